@@ -1,0 +1,151 @@
+"""A project with every expression evaluated and every default filled in: what the solver reads.
+
+Everything is in SI units and radians, except `Model.geometry` and the face selectors, which stay in the
+project's length unit and in degrees because the CAD kernel's tolerances are absolute.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from femsolve.project.errors import Key
+
+Point = tuple[float, float, float]
+Line = tuple[Point, Point]
+Selector = str | Mapping[str, Any]
+"""`NAME`, `NAME.xmin`, `outer`, `{"z": 50.0}` or `{"at": [x, y, z]}`."""
+
+BoundaryKind = Literal[
+    "pec", "pmc", "symmetry_e", "symmetry_h", "ground_plane", "conductor", "impedance", "lumped",
+    "radiation", "pml",
+]  # fmt: skip
+
+
+class Medium(Protocol):
+    """A material as a function of frequency, for exp(+jwt). `f` has shape (n,), in Hz, above zero."""
+
+    @property
+    def is_pec(self) -> bool: ...
+
+    @property
+    def is_metal(self) -> bool:
+        """True for `pec` and for conductors whose inside is left out of the mesh."""
+
+    @property
+    def density(self) -> float | None:
+        """In kg/m^3."""
+
+    def permittivity(self, f: np.ndarray) -> np.ndarray:
+        """Relative tensor (n, 3, 3), complex, with conduction and all other loss."""
+
+    def permeability(self, f: np.ndarray) -> np.ndarray:
+        """Relative tensor (n, 3, 3), complex."""
+
+    def surface_impedance(self, f: np.ndarray) -> np.ndarray:
+        """Of a metal, with roughness: (n,), complex, in ohms per square."""
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A boundary condition. `key` locates it in the project, for messages."""
+
+    kind: BoundaryKind
+    faces: tuple[Selector, ...] = ()
+    material: str | None = None
+    impedance: complex = 0j
+    """Of an `impedance` sheet, in ohms per square."""
+    resistance: float | None = None
+    inductance: float | None = None
+    capacitance: float | None = None
+    series: bool = False
+    """Whether a lumped element's R, L and C are in series; otherwise they are in parallel."""
+    line: Line | None = None
+    key: Key = ()
+
+
+@dataclass(frozen=True)
+class PortSpec:
+    name: str
+    kind: Literal["wave", "lumped", "floquet"]
+    faces: tuple[Selector, ...]
+    modes: int = 1
+    deembed: float = 0.0
+    lines: tuple[Line, ...] = ()
+    """Integration lines of the first modes, one each."""
+    terminals: tuple[str, ...] = ()
+    """Names of the metal shapes that are signal conductors; `modes` then equals their number."""
+    definition: Literal["pi", "pv", "vi"] = "pi"
+    resistance: float = 50.0
+    """Of a lumped port, in ohms."""
+    key: Key = ()
+
+
+@dataclass(frozen=True)
+class AdaptSpec:
+    tolerance: float | None = 0.02
+    """None when `max_delta_s` alone decides."""
+    max_delta_s: float | None = None
+    frequencies: tuple[float, ...] = ()
+    """Where `max_delta_s` is measured; empty for the whole sweep."""
+    min_converged_passes: int = 1
+    max_passes: int = 12
+    max_memory: float | None = None
+    """In bytes."""
+    max_time: float | None = None
+    """In seconds."""
+    order: int | None = None
+    """None for `auto`."""
+
+
+@dataclass(frozen=True)
+class PeriodicSpec:
+    """E(r + vectors[i]) = E(r) exp(-j phase[i]). With `scan`, the phases follow from the frequency."""
+
+    vectors: tuple[Point, ...]
+    phase: tuple[float, ...] | None = None
+    scan: tuple[float, float] | None = None
+    """Theta and phi."""
+
+
+@dataclass(frozen=True)
+class EigenSpec:
+    count: int
+    above: float = 0.0
+
+
+@dataclass(frozen=True)
+class PlaneWaveSpec:
+    """E = polarization exp(-jk direction . r), in V/m; both vectors have unit length."""
+
+    direction: Point
+    polarization: tuple[complex, complex, complex]
+
+
+@dataclass(frozen=True)
+class Model:
+    length_unit: float
+    """The project's length unit, in metres."""
+    media: Mapping[str, Medium]
+    """Every material in use, by the name that `geometry`, `background` and `conditions` give it."""
+    geometry: tuple[Mapping[str, Any], ...]
+    """Shapes as plain data, with the project file's keys, and "key", their place in the project."""
+    background: str = "pec"
+    conditions: tuple[Condition, ...] = ()
+    ports: tuple[PortSpec, ...] = ()
+    frequencies: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """The sweep, ascending; empty for eigenmodes."""
+    adapt: AdaptSpec = AdaptSpec()
+    renormalize: float | None = None
+    periodic: PeriodicSpec | None = None
+    eigenmodes: EigenSpec | None = None
+    plane_wave: PlaneWaveSpec | None = None
+    far_field_frequencies: tuple[float, ...] = ()
+    field_frequencies: tuple[float, ...] = ()
+    mesh_file: str | None = None
+    mesh_materials: Mapping[str, str] = field(default_factory=dict)
+    """The material of each named volume of `mesh_file`."""
+    max_cell_size: float | None = None
