@@ -1,0 +1,140 @@
+"""Decides which port, boundary or metal each face belongs to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from femsolve.meshing.faces import Layout, coplanar, select, shape_named
+from femsolve.meshing.job import Job
+from femsolve.meshing.mesh import Surface
+from femsolve.project.errors import InputError
+from femsolve.project.model import Condition, PortSpec, Selector
+
+BACKGROUND = "background"
+_OUTER_ONLY = ("pmc", "symmetry_e", "symmetry_h", "ground_plane", "radiation", "pml")
+_PLANAR = ("symmetry_e", "symmetry_h", "ground_plane")
+_OPEN = ("radiation", "pml")
+
+
+def assign(
+    layout: Layout, job: Job, pairs: Iterable[tuple[int, int]], warnings: list[str]
+) -> dict[int, Surface]:
+    """The Surface of every face that has one. `pairs` are the faces that the periods map onto each other."""
+    pairs = list(pairs)
+    paired = {tag for pair in pairs for tag in pair}
+    surfaces = {
+        tag: Surface(face.metal[0], job.metals[face.metal[1]])
+        for tag, face in layout.faces.items()
+        if face.metal is not None
+    }
+    ports = _assign_ports(layout, job.ports, paired, warnings)
+    for condition in job.conditions:
+        for tag in _boundary_faces(layout, condition, paired | set(ports), paired, warnings):
+            surfaces[tag] = Surface(_name(layout, condition, tag), condition)
+    surfaces.update(ports)
+
+    for first, second in pairs:
+        surfaces[first] = surfaces.get(first) or surfaces.get(second) or Surface(BACKGROUND)
+        surfaces.setdefault(second, surfaces[first])
+    rest = [tag for tag, face in layout.faces.items() if face.outer and tag not in surfaces]
+    default = job.background
+    for condition in job.conditions:
+        if any(_is_outer(layout, selector) for selector in condition.faces):
+            if not rest:
+                raise InputError(
+                    "`outer` selects nothing: every outer face is already assigned. Remove this boundary",
+                    (*condition.key, "faces"),
+                )
+            _check_planar(layout, condition, rest)
+            default = condition
+    surfaces.update(dict.fromkeys(rest, Surface(BACKGROUND, default)))
+    return dict(sorted(surfaces.items()))
+
+
+def _is_outer(layout: Layout, selector: Selector) -> bool:
+    return isinstance(selector, str) and selector.lower() == "outer" and selector not in layout.axes
+
+
+def _name(layout: Layout, condition: Condition, tag: int) -> str:
+    """A shape that a boundary turns into metal is named as a metal shape is, so that it can be a terminal."""
+    face = layout.faces[tag]
+    if face.metal is not None:
+        return face.metal[0]
+    named = [s for s in condition.faces if isinstance(s, str) and s in face.owners & layout.sheets]
+    return named[0] if named and condition.kind in ("pec", "conductor") else BACKGROUND
+
+
+def _assign_ports(
+    layout: Layout, ports: tuple[PortSpec, ...], paired: set[int], warnings: list[str]
+) -> dict[int, Surface]:
+    owner: dict[int, int] = {}
+    for number, port in enumerate(ports):
+        key = (*port.key, "face")
+        if any(_is_outer(layout, selector) for selector in port.faces):
+            raise InputError(f"port '{port.name}' needs a face of its own, not `outer`", key)
+        tags = sorted({tag for selector in port.faces for tag in select(layout, selector, key, warnings)})
+        if port.kind != "lumped":
+            if not coplanar(layout, tags):
+                raise InputError(
+                    f"port '{port.name}' is not planar; choose one flat face, such as NAME.zmin", key
+                )
+            if not all(layout.faces[tag].outer for tag in tags):
+                raise InputError(
+                    f"port '{port.name}' lies inside the model. Move it to an outer face, "
+                    "back it with a metal solid, or make it `type: lumped`",
+                    key,
+                )
+            if paired.intersection(tags):
+                raise InputError(f"port '{port.name}' lies on a periodic side; choose another face", key)
+        for tag in tags:
+            if owner.setdefault(tag, number) != number:
+                raise InputError(
+                    f"ports '{ports[owner[tag]].name}' and '{port.name}' share a face; "
+                    "give each its own face, or draw a sheet for each",
+                    key,
+                )
+    return {tag: Surface(BACKGROUND, port=number) for tag, number in owner.items()}
+
+
+def _boundary_faces(
+    layout: Layout, condition: Condition, taken: set[int], paired: set[int], warnings: list[str]
+) -> list[int]:
+    key, result = (*condition.key, "faces"), []
+    for selector in condition.faces:
+        if _is_outer(layout, selector):
+            continue
+        name = shape_named(layout, selector)
+        chosen = select(layout, selector, key, warnings)
+        tags = [tag for tag in chosen if tag not in taken or (tag in paired and name in layout.sheets)]
+        if not (isinstance(selector, dict) and "at" in selector):
+            tags = [tag for tag in tags if not _stays_metal(layout, tag, condition, name)]
+        if not tags:
+            warnings.append(
+                f"The {condition.kind} boundary on {selector!r} has no effect: "
+                "its faces belong to ports, metal shapes or periodic sides."
+            )
+        if condition.kind in _OUTER_ONLY and not all(layout.faces[tag].outer for tag in tags):
+            raise InputError(
+                f"{selector!r} includes a face inside the model, where `{condition.kind}` cannot hold. "
+                "Choose outer faces only, for instance with `outer` or {z: ...}",
+                key,
+            )
+        _check_planar(layout, condition, tags)
+        result += tags
+    return result
+
+
+def _stays_metal(layout: Layout, tag: int, condition: Condition, name: str | None) -> bool:
+    """A strip in a symmetry plane, or the ground under an air box, is not meant by selecting that plane."""
+    metal = layout.faces[tag].metal
+    if metal is None or metal[0] == name or name in layout.sheets:
+        return False
+    return metal[0] in layout.sheets or condition.kind in _OPEN
+
+
+def _check_planar(layout: Layout, condition: Condition, tags: list[int]) -> None:
+    if condition.kind in _PLANAR and any(layout.faces[tag].plane is None for tag in tags):
+        raise InputError(
+            f"`{condition.kind}` needs flat faces, but a curved one is selected; use `pec` or `pmc` there",
+            (*condition.key, "faces"),
+        )

@@ -1,0 +1,26 @@
+"""The first mesh of a model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from femsolve.meshing.child import KernelCrash, run_in_child
+from femsolve.meshing.job import make_job
+from femsolve.meshing.mesh import Mesh
+from femsolve.meshing.sharp import edge_exponents
+from femsolve.project.model import Model
+
+
+def build_mesh(
+    model: Model, frequency: float, cells_per_wavelength: float = 2.0, cells_per_circle: int = 6
+) -> Mesh:
+    """The coarsest sound mesh of `model` for `frequency`, in Hz. The same input gives the same mesh.
+
+    Raises InputError if the geometry or its faces are wrong, and SolveError if Gmsh fails.
+    """
+    job = make_job(model, frequency, cells_per_wavelength, cells_per_circle)
+    try:
+        mesh = run_in_child("mesh", job)
+    except KernelCrash:
+        mesh = run_in_child("mesh", replace(job, polish=False))
+    return replace(mesh, exponent=edge_exponents(mesh, model, frequency))

@@ -1,0 +1,118 @@
+"""Bends a straight mesh onto the CAD curves and faces."""
+
+from __future__ import annotations
+
+import gmsh
+import numpy as np
+
+from femsolve.meshing.blending import EDGE_NODES, FACE_NODES, Shape, edge_weights
+from femsolve.meshing.cad import kernel
+from femsolve.meshing.cad.linear import Linear
+from femsolve.meshing.topology import find_rows, vertex_images
+
+Planes = dict[int, np.ndarray | None]
+
+_SECOND_DIFFERENCE = np.array([[-2.0, 1, 0], [1, -2, 1], [0, 1, -2]])
+_INTEGRATE_TWICE = np.linalg.inv(_SECOND_DIFFERENCE)
+_PROBES = np.array([[1, 1, 1], [6, 1, 1], [1, 6, 1], [1, 1, 6], [1, 4, 4], [4, 1, 4], [4, 4, 1]], float)
+_PROBES /= _PROBES.sum(1, keepdims=True)
+_RIM_PROBES = np.array([0.1, 0.37, 0.63, 0.9])
+_MAX_PROBED = 60
+
+
+def curve(linear: Linear, planes: Planes, bent: set[int], periods: np.ndarray) -> Shape:
+    """Nodes are placed by distance in space, so that a surface's parametrisation leaves no trace."""
+    shape = Shape.straight(linear.points.copy(), linear.cells)
+    topology = shape.topology
+    segment_edges = find_rows(topology.edges, np.sort(linear.segments, 1))
+    triangle_faces = find_rows(topology.faces, linear.triangles)
+    for tag in sorted(bent):
+        own = linear.curve == tag
+        spans = np.where((np.diff(linear.segments[own]) > 0), linear.spans[own], linear.spans[own, ::-1])
+        edges = segment_edges[own]
+        shape.bends[edges] = _along_curve(tag, spans) - EDGE_NODES @ shape.points[topology.edges[edges]]
+    for tag in (tag for tag, plane in planes.items() if plane is None):
+        faces = triangle_faces[linear.face == tag]
+        edges = np.setdiff1d(topology.face_edges[faces], segment_edges)
+        if len(edges):
+            shape.bends[edges] = _geodesic_bends(tag, shape.points[topology.edges[edges]])
+        blended = shape.on_faces(faces, FACE_NODES)
+        shape.bulges[faces] = kernel.closest(tag, blended)[0] - blended
+    _match_periods(shape, periods, triangle_faces)
+    shape.drop_rounding()
+    return shape
+
+
+def _along_curve(tag: int, spans: np.ndarray) -> np.ndarray:
+    """Points (segments, 3, 3) that cut each span (segments, 2) of a curve into four equal lengths."""
+    steps = np.linspace(0, 1, 33)
+    parameters = spans[:, :1] + np.diff(spans) * steps
+    points = kernel.evaluate(1, tag, parameters).reshape(len(spans), -1, 3)
+    lengths = np.cumsum(np.linalg.norm(np.diff(points, axis=1, prepend=points[:, :1]), axis=2), 1)
+    rows = 2 * np.arange(len(spans))[:, None]  # Keeps the spans apart in one call of `interp`.
+    found = np.interp(rows + EDGE_NODES[:, 1], (rows + lengths / lengths[:, -1:]).ravel(), parameters.ravel())
+    return kernel.evaluate(1, tag, found).reshape(-1, 3, 3)
+
+
+def _geodesic_bends(tag: int, ends: np.ndarray) -> np.ndarray:
+    """Offsets (edges, 3, 3) from the chords `ends` (edges, 2, 3) to curves that turn only with the surface."""
+    chord = EDGE_NODES @ ends
+    nodes, normals = kernel.closest(tag, chord)
+    for _ in range(2):
+        turn = _SECOND_DIFFERENCE @ (nodes - chord)
+        turn = (turn * normals).sum(2, keepdims=True) * normals
+        nodes, normals = kernel.closest(tag, chord + _INTEGRATE_TWICE @ turn)
+    return nodes - chord
+
+
+def _match_periods(shape: Shape, periods: np.ndarray, faces: np.ndarray) -> None:
+    """Make the paired sides equal to rounding, where the kernel left them equal to its tolerance."""
+    topology = shape.topology
+    edges = np.unique(topology.face_edges[faces])
+    for period, image in zip(periods, vertex_images(shape.points, periods), strict=True):
+        shape.points[image[image >= 0]] = shape.points[image >= 0] + period
+        for offsets, table, own in (
+            (shape.bends, topology.edges, edges),
+            (shape.bulges, topology.faces, faces),
+        ):
+            partner = find_rows(table[own], image[table[own]])
+            offsets[own[partner[partner >= 0]]] = offsets[own[partner >= 0]]
+
+
+def freedom(shape: Shape, linear: Linear, planes: Planes, fixed_faces: set[int]) -> np.ndarray:
+    """Projections (vertices + edges, 3, 3) onto the motions that leave the model's shape alone."""
+    topology, count = shape.topology, len(shape.points)
+    result = np.tile(np.eye(3), (count + len(topology.edges), 1, 1))
+    triangle_edges = topology.face_edges[find_rows(topology.faces, linear.triangles)]
+    members = np.hstack([linear.triangles, count + triangle_edges])
+    sliding = np.zeros((max(planes) + 1, 3, 3))
+    for tag, plane in planes.items():
+        if plane is not None and tag not in fixed_faces:
+            sliding[tag] = np.eye(3) - np.outer(plane[:3], plane[:3])
+    result[members] = sliding[linear.face, None]
+    result[linear.segments] = 0
+    result[count + find_rows(topology.edges, np.sort(linear.segments, 1))] = 0
+    return result
+
+
+def shape_error(shape: Shape, linear: Linear, tag: int, planar: bool, bent: set[int]) -> float:
+    """The mean distance of a face's mesh from the CAD face or, if that is flat, of its rim from the curves."""
+    if not planar:
+        faces = find_rows(shape.topology.faces, linear.triangles[linear.face == tag])
+        faces = faces[:: 1 + len(faces) // _MAX_PROBED]
+        probes = shape.on_faces(faces, _PROBES)
+        corners = shape.points[shape.topology.faces[faces]]
+        areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
+        gaps = np.linalg.norm(kernel.closest(tag, probes)[0] - probes, axis=2).mean(1)
+        return float(gaps @ areas / areas.sum())
+    gaps = [_rim_gap(shape, linear, rim) for rim in kernel.below(2, tag) if rim in bent]
+    return float(np.mean(gaps)) if gaps else 0.0
+
+
+def _rim_gap(shape: Shape, linear: Linear, tag: int) -> float:
+    edges = find_rows(shape.topology.edges, np.sort(linear.segments[linear.curve == tag], 1))
+    along = np.c_[1 - _RIM_PROBES, _RIM_PROBES]
+    probes = along @ shape.points[shape.topology.edges[edges]]
+    probes += edge_weights(along, np.array([[0, 1]])) @ shape.bends[edges]
+    feet = np.reshape(gmsh.model.getClosestPoint(1, tag, probes.ravel())[0], probes.shape)
+    return float(np.linalg.norm(feet - probes, axis=2).mean())

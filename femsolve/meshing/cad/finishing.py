@@ -1,0 +1,100 @@
+"""Fillets, chamfers and shells."""
+
+from __future__ import annotations
+
+import gmsh
+import numpy as np
+
+from femsolve.meshing.cad import kernel
+from femsolve.meshing.cad.kernel import TOLERANCE, Entity
+from femsolve.meshing.cad.primitives import ShapeError, Spec, scaled
+from femsolve.meshing.faces import SIDES, at_extreme, fit_plane
+
+occ = gmsh.model.occ
+_EDGE_REACH = 1e-3
+"""How far `at` may be from an edge, as a fraction of the shape's size."""
+
+
+def fillet(solids: list[Entity], spec: Spec, scale: float) -> list[Entity]:
+    result = []
+    for solid, edges in _choose_edges(solids, spec, scale).items():
+        result += occ.fillet([solid], list(edges), [spec["radius"] * scale]) if edges else [(3, solid)]
+    return result
+
+
+def chamfer(solids: list[Entity], spec: Spec, scale: float) -> list[Entity]:
+    result, distance = [], [spec["distance"] * scale]
+    for solid, edges in _choose_edges(solids, spec, scale).items():
+        result += occ.chamfer([solid], list(edges), list(edges.values()), distance) if edges else [(3, solid)]
+    return result
+
+
+def shell(solids: list[Entity], spec: Spec, scale: float) -> list[Entity]:
+    """Hollow out each solid, leaving a wall inside its surface."""
+    result = []
+    for _, solid in solids:
+        occ.synchronize()
+        volume = occ.getMass(3, solid)
+        points = {face: kernel.face_points(face) for face in kernel.below(3, solid)}
+        everywhere = np.concatenate(list(points.values()))
+        opened = []
+        for side in spec.get("open", ()):
+            reach = (everywhere @ SIDES[side]).max()
+            found = [
+                face
+                for face in points
+                if at_extreme(fit_plane(points[face], TOLERANCE), SIDES[side], reach, TOLERANCE)
+            ]
+            if not found:
+                raise ShapeError(f"the shape has no flat face at {side} to leave open")
+            opened += found
+        if opened:
+            wall = occ.addThickSolid(solid, opened, -spec["thickness"] * scale)
+        else:  # With no opening, the kernel returns the hollow instead of the wall.
+            outside = occ.copy([(3, solid)])
+            wall = occ.cut(outside, occ.addThickSolid(solid, [], -spec["thickness"] * scale))[0]
+        if not 0 < sum(occ.getMass(*part) for part in wall) < volume * (1 - 1e-9):
+            raise ShapeError("the shell leaves no hollow; make its `thickness` smaller")
+        result += wall
+    return result
+
+
+def _choose_edges(solids: list[Entity], spec: Spec, scale: float) -> dict[int, dict[int, int]]:
+    """For each solid, its chosen edges, each with one of its faces."""
+    occ.synchronize()
+    edges = {solid: _creases(solid) for _, solid in solids}
+    if not any(edges.values()):
+        raise ShapeError("the shape has no edge to round or bevel")
+    if not spec.get("edges"):
+        return edges
+    curves = [curve for found in edges.values() for curve in found]
+    reach = _EDGE_REACH * float(np.ptp(kernel.bounds(solids), axis=0).max())
+    chosen = set()
+    for choice in spec["edges"]:
+        if "along" in choice:
+            along = kernel.unit(choice["along"])
+            directions = [kernel.direction_of(curve) for curve in curves]
+            hits = [d is not None and abs(d @ along) > 1 - 1e-8 for d in directions]
+        else:
+            gaps = kernel.distances(scaled(choice["at"], scale), 1, curves, reach)
+            hits = list(gaps <= min(reach, gaps.min() + TOLERANCE))
+        if not any(hits):
+            raise ShapeError(f"no edge matches {dict(choice)}; edges are chosen before the shape is moved")
+        chosen |= {curve for curve, hit in zip(curves, hits, strict=True) if hit}
+    return {solid: {c: f for c, f in found.items() if c in chosen} for solid, found in edges.items()}
+
+
+def _creases(solid: int) -> dict[int, int]:
+    """The edges where two faces meet at an angle; seams and smooth joins cannot be rounded."""
+    faces: dict[int, list[int]] = {}
+    for face in kernel.below(3, solid):
+        for curve in kernel.below(2, face):
+            faces.setdefault(curve, []).append(face)
+    result = {}
+    for curve, pair in faces.items():
+        if len(pair) == 2:
+            middle = kernel.curve_points(curve, 3)[1:2]
+            first, second = (kernel.closest(face, middle)[1][0] for face in pair)
+            if abs(first @ second) < 1 - 1e-6:
+                result[curve] = pair[0]
+    return result

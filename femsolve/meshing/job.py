@@ -1,0 +1,105 @@
+"""What the mesher needs of a model, as plain data that can be sent to a child process."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from femsolve.project.model import Condition, Medium, Model, PortSpec
+
+SPEED_OF_LIGHT = 299_792_458.0
+PML_WAVELENGTHS = 0.15
+"""The thickness of an absorbing layer, in vacuum wavelengths at the lowest frequency of interest."""
+_INDEX_HEADROOM = 3.0
+
+
+@dataclass(frozen=True)
+class Job:
+    """Lengths are in the project's unit."""
+
+    length_unit: float
+    geometry: tuple[Mapping[str, Any], ...]
+    metals: Mapping[str, Condition]
+    """The condition on the surface of each metal."""
+    background: Condition
+    conditions: tuple[Condition, ...]
+    ports: tuple[PortSpec, ...]
+    periods: np.ndarray
+    """(0, 1 or 2, 3)."""
+    wavelength: float
+    """In vacuum; infinite if there is nothing to mesh."""
+    cell_sizes: Mapping[str, float]
+    """For each material that is not a metal."""
+    cells_per_circle: int
+    pml_thickness: float
+    polish: bool = True
+    """Whether to run Netgen's optimiser."""
+
+
+def make_job(
+    model: Model, frequency: float | None = None, cells_per_wavelength: float = 2.0, cells_per_circle: int = 6
+) -> Job:
+    """`frequency` is in Hz. Without one, the job describes the geometry but not its cells."""
+    unit = model.length_unit
+    wavelength, thickness, sizes = np.inf, 0.0, {}
+    if frequency is not None:
+        wavelength = SPEED_OF_LIGHT / frequency / unit
+        thickness = PML_WAVELENGTHS * SPEED_OF_LIGHT / _lowest_frequency(model, frequency) / unit
+        largest = model.max_cell_size / unit if model.max_cell_size else np.inf
+        sizes = {
+            name: min(wavelength / cells_per_wavelength / refractive_index(medium, frequency), largest)
+            for name, medium in model.media.items()
+            if not medium.is_metal
+        }
+    metals = {
+        name: Condition("pec") if medium.is_pec else Condition("conductor", material=name)
+        for name, medium in model.media.items()
+        if medium.is_metal
+    }
+    return Job(
+        length_unit=unit,
+        geometry=tuple(_plain(shape) for shape in model.geometry),
+        metals=metals,
+        background=metals.get(model.background, Condition("pec")),
+        conditions=tuple(replace(c, faces=tuple(_plain(c.faces))) for c in model.conditions),
+        ports=tuple(replace(p, faces=tuple(_plain(p.faces))) for p in model.ports),
+        periods=np.array(model.periodic.vectors if model.periodic else [], float).reshape(-1, 3) / unit,
+        wavelength=wavelength,
+        cell_sizes=sizes,
+        cells_per_circle=cells_per_circle,
+        pml_thickness=thickness,
+    )
+
+
+def refractive_index(medium: Medium, frequency: float) -> float:
+    """sqrt|eps mu| along the densest axis, at least 1.
+
+    Near a resonance, or in a poor conductor, the field decays instead of oscillating and only a skin needs
+    small cells. The index is therefore limited to a few times its lossless value in the nearby band.
+    """
+    band = frequency * np.array([1.0, 0.7, 0.85, 1.15, 1.3])
+    index = typical = 1.0
+    for tensor in (medium.permittivity(band), medium.permeability(band)):
+        values = np.linalg.eigvals(np.nan_to_num(tensor, nan=1e12, posinf=1e12, neginf=-1e12))
+        index *= np.sqrt(np.abs(values[0]).max())
+        typical *= np.sqrt(max(1.0, np.sort(values.real.max(1))[len(band) // 2]))
+    return float(np.clip(index, 1.0, _INDEX_HEADROOM * typical))
+
+
+def _lowest_frequency(model: Model, frequency: float) -> float:
+    """A sweep that starts near 0 Hz would ask for a boundless layer, so a tenth of `frequency` is the floor."""
+    listed = [*model.frequencies, *model.far_field_frequencies, *model.field_frequencies]
+    if model.eigenmodes is not None:
+        listed.append(model.eigenmodes.above)
+    return max(min([frequency, *(float(f) for f in listed if f > 0)]), frequency / 10)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    return value
