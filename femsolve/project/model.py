@@ -126,6 +126,31 @@ class PlaneWaveSpec:
 
 
 @dataclass(frozen=True)
+class ParametricSpec:
+    points: tuple[Mapping[str, float], ...]
+    """Arguments for `Project.with_parameters`, in the project's units. A grid's last name varies fastest."""
+
+
+@dataclass(frozen=True)
+class GoalSpec:
+    """A bound in dB on the magnitude of S[row, column], counted from 0. One of the two bounds is set."""
+
+    row: int
+    column: int
+    band: tuple[float, float]
+    below: float | None = None
+    above: float | None = None
+
+
+@dataclass(frozen=True)
+class OptimizeSpec:
+    bounds: Mapping[str, tuple[float, float]]
+    """Of each parameter, in the project's units."""
+    goals: tuple[GoalSpec, ...]
+    max_solves: int = 50
+
+
+@dataclass(frozen=True)
 class Model:
     length_unit: float
     """The project's length unit, in metres."""
@@ -149,3 +174,9 @@ class Model:
     mesh_materials: Mapping[str, str] = field(default_factory=dict)
     """The material of each named volume of `mesh_file`."""
     max_cell_size: float | None = None
+    write_fields: bool = False
+    """Whether the project has a `fields` section; with eigenmodes it has no frequencies."""
+    parametric: ParametricSpec | None = None
+    optimize: OptimizeSpec | None = None
+    warnings: tuple[str, ...] = ()
+    """Doubts about the input, to be shown with the results."""
