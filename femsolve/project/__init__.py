@@ -1,45 +1,53 @@
-"""What the user asks for: the project file, its typed parts, and their resolution into a `Model`."""
+"""What the user asks for: the project file, its typed parts, and their resolution into a `Model`.
 
-from femsolve.project.errors import FemsolveError, InputError, SolveError
-from femsolve.project.materials import Debye, Drude, Ferrite, Lorentz, Material, Plasma
-from femsolve.project.model import Model
-from femsolve.project.modifiers import Chamfer, Fillet, Frame, Mirror, Repeat, Rotate, Scale, Shell
-from femsolve.project.project import Project, load, locate
-from femsolve.project.resolution import resolve
-from femsolve.project.settings import (
-    Adapt,
-    Eigenmodes,
-    FarField,
-    Fields,
-    Goal,
-    MeshSettings,
-    Optimize,
-    Parametric,
-    Periodic,
-    PlaneWave,
-    Scan,
-    Sweep,
-    Units,
-)
-from femsolve.project.shapes import (
-    Box,
-    Cone,
-    Cylinder,
-    Disk,
-    Dxf,
-    Extrude,
-    Import,
-    Loft,
-    PathSweep,
-    Polygon,
-    Rectangle,
-    Revolve,
-    Shape,
-    Sphere,
-    Torus,
-)
-from femsolve.project.stack import Area, Layer, Stack, Trace, Via
-from femsolve.project.surfaces import Boundary, Port
+The names load on first use, so that code which needs only `errors` or `model` does not wait for pydantic.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from femsolve.project.errors import FemsolveError, InputError, SolveError
+    from femsolve.project.materials import Debye, Drude, Ferrite, Lorentz, Material, Plasma
+    from femsolve.project.model import Model
+    from femsolve.project.modifiers import Chamfer, Fillet, Frame, Mirror, Repeat, Rotate, Scale, Shell
+    from femsolve.project.project import Project, load, locate
+    from femsolve.project.resolution import resolve
+    from femsolve.project.schema import json_schema
+    from femsolve.project.settings import (
+        Adapt,
+        Eigenmodes,
+        FarField,
+        Fields,
+        Goal,
+        MeshSettings,
+        Optimize,
+        Parametric,
+        Periodic,
+        PlaneWave,
+        Scan,
+        Sweep,
+        Units,
+    )
+    from femsolve.project.shapes import (
+        Box,
+        Cone,
+        Cylinder,
+        Disk,
+        Dxf,
+        Extrude,
+        Import,
+        Loft,
+        PathSweep,
+        Polygon,
+        Rectangle,
+        Revolve,
+        Shape,
+        Sphere,
+        Torus,
+    )
+    from femsolve.project.stack import Area, Layer, Stack, Trace, Via
+    from femsolve.project.surfaces import Boundary, Port
 
 __all__ = [
     "Adapt",
@@ -96,7 +104,22 @@ __all__ = [
     "Trace",
     "Units",
     "Via",
+    "json_schema",
     "load",
     "locate",
     "resolve",
 ]
+
+_MODULES = "errors model project resolution materials modifiers settings shapes stack surfaces schema"
+
+
+def _load(name: str) -> Any:
+    if name in __all__:
+        for module in _MODULES.split():
+            if value := getattr(importlib.import_module(f"{__name__}.{module}"), name, None):
+                return value
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:
+    __getattr__ = _load

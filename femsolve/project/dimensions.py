@@ -69,12 +69,24 @@ def polygon_points(points: list[list[float]], key: Key) -> list[list[float]]:
     corners = [a for a, b in zip(points, points[1:] + points[:1], strict=True) if math.dist(a, b) > 1e-12]
     if len(corners) < 3:
         raise InputError("a polygon needs three or more different points", key)
-    spread = np.linalg.svd(np.array(corners) - np.mean(corners, axis=0), compute_uv=False)
+    centred = np.array(corners) - np.mean(corners, axis=0)
+    _, spread, axes = np.linalg.svd(centred, full_matrices=False)
     if spread[1] <= 1e-10 * spread[0]:
         raise InputError("the points lie on one line", key)
     if spread[2] > 1e-6 * spread[0]:
         raise InputError("the points do not lie in one plane", key)
+    if len(corners) <= 1000 and _crosses_itself(centred @ (axes[0] + 1j * axes[1]) / spread[0]):
+        raise InputError("the outline crosses itself; list the corners in order around it", key)
     return corners
+
+
+def _crosses_itself(corners: np.ndarray) -> bool:
+    """`corners` (n,) are complex, and of order 1. Time and memory grow as n^2."""
+    sides = np.roll(corners, -1) - corners
+    left = (sides.conj()[:, None] * (corners - corners[:, None])).imag  # of side i, corner j
+    left[np.abs(left) < 1e-12] = 0
+    straddles = left * np.roll(left, -1, axis=1) < 0
+    return bool(np.any(straddles & straddles.T))
 
 
 def perpendicular(vector: list[float], to: list[float], what: str, key: Key) -> list[float]:

@@ -54,7 +54,7 @@ def point(values: Sequence[float]) -> Point:
 def nonzero(value: str | Sequence[Any], key: Key) -> list[Any]:
     """A vector that has a direction, from three numbers or an axis's name."""
     vector = list(AXES[value] if isinstance(value, str) else value)
-    if max(map(abs, vector)) < 1 / limits.MAGNITUDE:
+    if max(abs(component) for component in vector) < 1 / limits.MAGNITUDE:
         raise InputError("this vector is zero; it needs a direction", key)
     return vector
 
@@ -62,7 +62,7 @@ def nonzero(value: str | Sequence[Any], key: Key) -> list[Any]:
 def direction(value: str | Sequence[Any], key: Key) -> list[Any]:
     """Like `nonzero`, scaled to unit length."""
     vector = nonzero(value, key)
-    size = math.hypot(*map(abs, vector))
+    size = math.hypot(*[abs(component) for component in vector])
     return [component / size for component in vector]
 
 

@@ -30,7 +30,7 @@ def interpolate(x: np.ndarray, y: np.ndarray, at: np.ndarray) -> np.ndarray:
         slope[1:-1] = monotone * (w1 + w2) * left * right / np.where(monotone, w1 * right + w2 * left, 1)
         for end, inner in ((0, 1), (-1, -2)):
             guess = secant[end] + (secant[end] - secant[inner]) * h[end] / (h[end] + h[inner])
-            slope[end] = np.clip(guess, *sorted((0.0, 3 * secant[end])))
+            slope[end] = np.clip(guess, min(0, 3 * secant[end]), max(0, 3 * secant[end]))
     at = np.clip(at, x[0], x[-1])
     i = np.minimum(np.searchsorted(x, at, side="right") - 1, len(h) - 1)
     t = (at - x[i]) / h[i]

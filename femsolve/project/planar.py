@@ -26,12 +26,12 @@ def expand_stack(stack: Data, catalogue: Catalogue) -> list[Data]:
 
     def metal(data: Data, key: Key) -> str:
         place = (*key, "material") if "material" in data else ("stack", "metal")
-        return catalogue.use_metal(data.get("material", stack["metal"]), "a trace or via", place)
+        return catalogue.use_metal(data.get("material") or stack["metal"], "a trace or via", place)
 
     for index, trace in enumerate(stack.get("traces", ())):
         key = ("stack", "traces", index)
         bottom, top = spans[lookup("layer", trace["layer"], spans, (*key, "layer"))]
-        span = (
+        span: tuple[float, float] = (
             (top, top + trace["thickness"])
             if trace["side"] == "top"
             else (bottom - trace["thickness"], bottom)

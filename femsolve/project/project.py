@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -163,7 +164,7 @@ def load(path: str | os.PathLike[str]) -> Project:
     text, code_page = read_text(file)
     data, root = read_yaml(text, str(file))
     warnings: tuple[str, ...] = ()
-    if code_page and not str(data).isascii():
+    if code_page and not re.sub(r"(?m)(^|\s)#.*", "", text).isascii():
         warnings = (
             f"{file.name} is not Unicode and was read as {code_page}; if names look wrong, save it as UTF-8",
         )

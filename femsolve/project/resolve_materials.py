@@ -78,7 +78,7 @@ class Catalogue:
                     finite = np.isfinite(medium.permittivity(f) + medium.permeability(f)).all(axis=(1, 2))
                 if not finite.all():
                     resonance = f[~finite][0] / 1e9
-                    message = f"the sweep meets a lossless resonance at {resonance:g} GHz; give it damping or linewidth"
+                    message = f"there is a lossless resonance at {resonance:g} GHz; add damping or linewidth"
                     raise InputError(message, key)
 
     def _build(self, data: Data, key: Key) -> Substance:

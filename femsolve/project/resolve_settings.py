@@ -83,7 +83,7 @@ def adapt(data: Data, hertz: float, eigenmodes: bool) -> AdaptSpec:
 
 def periodic(data: Data, metres: float) -> PeriodicSpec:
     units = [direction(vector, ("periodic", "vectors", i)) for i, vector in enumerate(data["vectors"])]
-    if len(units) == 2 and np.linalg.norm(np.cross(*units)) < 1e-6:
+    if len(units) == 2 and np.linalg.norm(np.cross(units[0], units[1])) < 1e-6:
         raise InputError("the two lattice vectors are parallel", ("periodic", "vectors"))
     vectors = tuple(point([value * metres for value in vector]) for vector in data["vectors"])
     if "scan" not in data:

@@ -95,15 +95,11 @@ class Surfaces:
         return lookup("shape", text, self._shapes, key) if self._shapes else text
 
     def _selectors(self, entries: list[Any], key: Key) -> tuple[Selector, ...]:
-        return tuple(
-            selector
-            for index, item in enumerate(entries)
-            for selector in (
-                self._named(item, (*key, index)[: None if entries[1:] else -1])
-                if isinstance(item, str)
-                else [item]
-            )
-        )
+        selectors: list[Selector] = []
+        for index, item in enumerate(entries):
+            place = (*key, index) if len(entries) > 1 else key
+            selectors += self._named(item, place) if isinstance(item, str) else [item]
+        return tuple(selectors)
 
     def _named(self, text: str, key: Key) -> list[str]:
         stem, _, suffix = text.rpartition(".")

@@ -69,7 +69,8 @@ class Adapt(Part):
     """When to stop refining the mesh. Given both `tolerance` and `max_delta_s`, both must hold."""
 
     tolerance: Number | None = entry(
-        "Bound on the estimated error of S (0.02 by default), or on the relative error of eigenfrequencies (1e-3).",
+        "Bound on the estimated error of S (0.02 by default), "
+        "or on the relative error of eigenfrequencies (1e-3).",
         None,
         unit="number",
         rule="positive",
@@ -86,8 +87,8 @@ class Adapt(Part):
         "Such as `4 GB`; by default, what is free.", None, unit="memory", rule="positive"
     )
     max_time: Number | None = entry("Such as `10 min`.", None, unit="time", rule="positive")
-    order: Annotated[int | str, values.word_or(values.number, "auto"), either(values.NUMBER)] = entry(
-        "Degree of the elements, 1 to 4, or `auto`.", values.Word("auto"), unit="number", rule="count"
+    order: Annotated[int | str, values.word_or(values.number, "auto"), either(values.NUMBER)] | None = entry(
+        "Degree of the elements, 1 to 4, or by default `auto`.", None, unit="number", rule="count"
     )
 
 

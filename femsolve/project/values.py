@@ -30,12 +30,11 @@ def number(value: Any) -> float | str:
     if isinstance(value, complex):
         return str(value).strip("()")
     if isinstance(value, str) and value:
-        if value.casefold().lstrip("+-") not in (".nan", ".inf"):
-            if not re.fullmatch(f"[-+]?{DECIMAL}", value[: limits.EXPRESSION_LENGTH + 1]):
-                return value
-            if len(value) > limits.EXPRESSION_LENGTH:
-                return value
-        value = float(value.replace(".", "") if value[-1].isalpha() else value)
+        if value.casefold().lstrip("+-") in (".nan", ".inf"):
+            raise InvalidEntry(f"{quote(value)} is not a finite number")
+        if len(value) > limits.EXPRESSION_LENGTH or not re.fullmatch(f"[-+]?{DECIMAL}", value):
+            return value
+        value = float(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise InvalidEntry(f"expected a number or an expression, not {quote(value)}")
     if not abs(value) <= limits.MAGNITUDE:
