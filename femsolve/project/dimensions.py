@@ -27,15 +27,15 @@ def check_dimensions(kind: str, body: Data, key: Key) -> None:
     elif kind == "torus" and body["tube_radius"] >= body["radius"]:
         raise InputError(f"must be less than the radius, {body['radius']:g}", (*key, "tube_radius"))
     elif kind == "polygon":
-        body["points"] = polygon_points(body.get("points", []), (*key, "points"))
+        body["points"] = polygon_points(body["points"], (*key, "points"))
     elif kind == "extrude":
         nonzero(body["vector"], (*key, "vector"))
     elif kind == "revolve" and not 0 < abs(body["angle"]) <= 360:
         raise InputError("must be at most 360 degrees, and not zero", (*key, "angle"))
-    elif kind == "loft" and len(body.get("profiles", ())) < 2:
+    elif kind == "loft" and len(body["profiles"]) < 2:
         raise InputError("a loft needs two or more profiles", (*key, "profiles"))
     elif kind == "sweep":
-        steps = [math.dist(a, b) for a, b in itertools.pairwise(body.get("path", ()))]
+        steps = [math.dist(a, b) for a, b in itertools.pairwise(body["path"])]
         if not steps or not min(steps):
             raise InputError(
                 "a path needs two or more points, each apart from the one before", (*key, "path")

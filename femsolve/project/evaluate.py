@@ -53,7 +53,7 @@ def point(values: Sequence[float]) -> Point:
 
 def nonzero(value: str | Sequence[Any], key: Key) -> list[Any]:
     """A vector that has a direction, from three numbers or an axis's name."""
-    vector = list(AXES[value] if isinstance(value, str) else value)
+    vector: list[Any] = list(AXES[value] if isinstance(value, str) else value)
     if max(abs(component) for component in vector) < 1 / limits.MAGNITUDE:
         raise InputError("this vector is zero; it needs a direction", key)
     return vector

@@ -48,7 +48,10 @@ def plain(value: Any, depth: int = 0) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        items = {clean(str(name)): plain(item, depth + 1) for name, item in value.items()}
+        items = {
+            clean(str(name).encode(errors="replace").decode()): plain(item, depth + 1)
+            for name, item in value.items()
+        }
         if len(items) < len(value):
             raise InvalidEntry("a key is repeated; keep one")
         return items
@@ -139,9 +142,9 @@ def unfold(part: Part, leaf: Callable[[Any, FieldInfo, Key], Any], key: Key = ()
     result: dict[str, Any] = {}
     for name, info in type(part).model_fields.items():
         value = getattr(part, name)
-        if value is None or value == () or not (defaults or name in part.model_fields_set):
-            continue
         path = part._path(name)
         target = result.setdefault(path[0], {}) if len(path) > 1 else result
-        target[path[-1]] = walk(value, info, key + path)
+        given = info.is_required() or value not in (None, ())
+        if given and (defaults or name in part.model_fields_set):
+            target[path[-1]] = walk(value, info, key + path)
     return result

@@ -166,7 +166,7 @@ def load(path: str | os.PathLike[str]) -> Project:
     warnings: tuple[str, ...] = ()
     if code_page and not re.sub(r"(?m)(^|\s)#.*", "", text).isascii():
         warnings = (
-            f"{file.name} is not Unicode and was read as {code_page}; if names look wrong, save it as UTF-8",
+            f"{file.name} was read as {code_page}, by a guess; if names look wrong, save it as UTF-8",
         )
     return Project._build(data, Source(file.stem, file.absolute().parent, str(file), root, warnings))
 

@@ -119,7 +119,7 @@ def _check_analysis(data: Data) -> None:
             raise InputError(message, ("fields", "frequencies"))
         return
     for name in ("far_field", "fields"):
-        if name in data and "frequencies" not in data[name]:
+        if name in data and not data[name].get("frequencies"):
             raise InputError("give at least one frequency", (name, "frequencies"))
     if "sweep" not in data and "far_field" not in data:
         raise InputError("there is nothing to compute; add sweep or eigenmodes", ("sweep",))

@@ -140,7 +140,7 @@ class Catalogue:
         if isinstance(table, str):
             table = read_table(self._source.existing(table, key), self._scope.hertz)
         columns = {name: np.array(values, float) for name, values in table.items()}
-        if len(columns.get("frequency", ())) < 2 or len(columns) < 2:
+        if len(columns["frequency"]) < 2 or len(columns) < 2:
             raise InputError("a table needs two or more rows, and a column beside the frequency", key)
         f = columns["frequency"] = columns["frequency"] * self._scope.hertz
         for name, values in columns.items():

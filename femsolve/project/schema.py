@@ -62,6 +62,7 @@ def _tidy(node: Any) -> Any:
         del result["default"]
     if "x-ref" in result:
         result["$ref"] = f"#/$defs/{result.pop('x-ref')}"
-    if len(result.get("anyOf", ())) == 1:
-        result = result.pop("anyOf")[0] | result
+    for choice in ("anyOf", "allOf"):
+        if len(result.get(choice, ())) == 1:
+            result = result.pop(choice)[0] | result
     return result

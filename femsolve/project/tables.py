@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import re
 import unicodedata
 from pathlib import Path
@@ -27,6 +28,8 @@ _HEADINGS = {
 _COLUMNS = {other: name for name, others in _HEADINGS.items() for other in (name.replace("_", ""), *others)}
 _SYMBOLS = {"ε": "eps", "μ": "mu", "δ": "delta", "\u03c3": "sigma", "\u2032": "'", "\u2019": "'", '"': "''"}
 _UNIT = re.compile(r"[(\[]\s*(.*?)\s*[)\]]$|[\s_/,]+([a-z]?hz|[a-z]?s/m)$", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*(?:[!%]|#(?![\w/]+[!?]|\w/\w\b|NV\b|#+\s*[,;\t]\s*[-0-9]))")
+"""A spreadsheet's errors, such as #DIV/0! and #N/A, are not comments: their rows must not vanish."""
 
 Row = tuple[int, list[str]]
 
@@ -36,18 +39,21 @@ def read_table(path: Path, hertz: float) -> dict[str, list[float]]:
     lines = read_text(path)[0].split("\n")
     try:
         delimiter, (line, headings), rows = _split(lines)
-        columns = _columns(headings, hertz, line)
+        if rows and not any(re.search("[0-9]", cell) for cell in rows[0][1]):  # a row of units
+            units = [cell.strip("()[]") for cell in rows.pop(0)[1]]
+            pairs = itertools.zip_longest(headings, units, fillvalue="")
+            headings = [f"{name} ({unit})" if name and unit else name for name, unit in pairs]
+        columns = _columns(headings, rows, hertz, line)
         table: dict[str, list[float]] = {name: [] for name, _ in columns.values()}
-        pointed = any("." in cell for _, cells in rows for cell in cells)
+        pointed = delimiter == "," or any("." in cell for _, cells in rows for cell in cells)
         for line, cells in rows:
-            if [index for index, cell in enumerate(cells) if cell] != list(columns):
-                remedy = (
-                    "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""
-                )
-                message = f"expected one number under each of the {len(columns)} headings{remedy}"
-                raise InputError(message, line=line)
+            if any(cell for name, cell in itertools.zip_longest(headings, cells) if not name):
+                remedy = "; with decimal commas, use semicolons between columns" if delimiter == "," else ""
+                raise InputError(f"this row has a value under no heading{remedy}", line=line)
             for index, (name, scale) in columns.items():
-                table[name].append(scale * _number(cells[index], pointed or delimiter == ",", line))
+                if index >= len(cells) or not cells[index]:
+                    raise InputError(f"this row has no {name}; fill it in or remove the row", line=line)
+                table[name].append(scale * _number(cells[index], pointed, line))
     except InputError as error:
         raise InputError(error.message, (), str(path), error.line) from None
     return table
@@ -89,19 +95,23 @@ def _split(lines: list[str]) -> tuple[str, Row, list[Row]]:
     rows = [
         (line, _cells(text, delimiter, line))
         for line, text in enumerate(lines[start:], start + 1)
-        if not text.lstrip().startswith(("#", "!", "%"))
+        if not _COMMENT.match(text)
     ]
     return delimiter, (start, headings), [row for row in rows if any(row[1]) and row[1] != headings]
 
 
-def _columns(headings: list[str], hertz: float, line: int) -> dict[int, tuple[str, float]]:
-    """The name and the scale of the column at each position."""
+def _columns(headings: list[str], rows: list[Row], hertz: float, line: int) -> dict[int, tuple[str, float]]:
+    """The name and the scale of the column at each position. Columns of remarks are left out."""
     columns: dict[int, tuple[str, float]] = {}
     for index, text in enumerate(headings):
         if not text:
             continue
         name, unit = _heading(text)
         if name is None:
+            if not any(
+                re.fullmatch(r"[-+0-9.,eE]*[0-9]", "".join(cells[index : index + 1])) for _, cells in rows
+            ):
+                continue
             raise InputError(unknown("column", text, _HEADINGS), line=line)
         if any(name == other for other, _ in columns.values()):
             raise InputError(f"the column {name} is repeated; keep one", line=line)

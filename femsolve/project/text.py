@@ -34,7 +34,7 @@ def read_text(path: Path) -> tuple[str, str | None]:
     marked = _marked_encoding(data)
     encoding = marked or _guess_code_page(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, "strict" if marked else "replace")
     except UnicodeDecodeError:
         raise InputError(f"the file is not valid {encoding} text; save it as UTF-8", file=str(path)) from None
     text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
@@ -57,6 +57,9 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _guess_code_page(data: bytes) -> str:
+    as_utf8 = data.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 3 * as_utf8.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     # Western text has accents one or two at a time; other scripts come as whole words of high bytes.
     words = re.findall(rb"[\x80-\xff][\x40-\x7e\x80-\xff]*", data)[:500]
     if re.search(rb"[\x80-\xff]{3}", data):

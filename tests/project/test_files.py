@@ -32,6 +32,11 @@ def test_code_pages(tmp_path, encoding, name):
     assert not resolve(read(tmp_path, f"# {name}\n{TEXT}".encode(encoding))).warnings
 
 
+def test_a_stray_byte_does_not_spoil_utf8(tmp_path):
+    text = TEXT.replace("pin", "штырь")
+    assert read(tmp_path, b"# 20 \xb0C\n" + text.encode()) == read(tmp_path, text)
+
+
 def test_letter_case(tmp_path):
     clean, loud = resolve(read(tmp_path, TEXT)), resolve(read(tmp_path, TEXT.upper()))
     for part in ("geometry", "conditions", "ports", "adapt", "frequencies"):

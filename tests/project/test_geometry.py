@@ -74,6 +74,7 @@ def test_media_holds_what_is_used():
         ({"disk": {"center": [0, 0, 0], "normal": "z", "radius": 1}, "material": "fr4"}, "metal"),
         ({"polygon": [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 1]]}, "one plane"),
         ({"polygon": [[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]]}, "crosses itself"),
+        ({"polygon": []}, "three or more"),
         ({"extrude": {"profile": BALL, "vector": [0, 0, 1]}}, "must be a sheet"),
     ],
 )

@@ -19,6 +19,7 @@ COLUMNS = {"frequency": [1, 12.5], "eps_r": [2.125, 2], "tan_delta": [0.001, 0.0
         ("Образец, частота;;\n\n" + CLEAN.upper().replace("\n", "\n,,\n")).encode("cp1251"),
         b'Frequency, swept\n"Freq (MHz)","Dk","Loss tangent",\n1000,2.125,1E-3,\n"12500",2,"0,002",',
         "# f [Hz]  ε'  tanδ\n1e9  2.125  .001\n# remark\n1.25e10  2  2e-3\n".encode(),
+        b"f,eps_r,tan_delta,Remarks\nMHz,-,-,\n1000,2.125,0.001,batch 2\n12500,2,0.002\n",
         b"sep=;\ntan_delta;f_GHz;eps_r\n0.001;1;2.125\n0.002;12.5;2\n",
     ],
 )
@@ -36,7 +37,9 @@ def test_forms_read_as_the_clean_file(tmp_path, content):
         ("f,eps_r,Dk\n1,2,2", 1, "repeated"),
         ("f,eps_r,tand (%)\n1,2,2", 1, "no unit"),
         ("f,eps_r\n1,2\n2,2,5", 3, "decimal commas"),
-        ("f,eps_r\n1,2\n2,", 3, "one number under each"),
+        ("f,eps_r\n1,2\n2,", 3, "no eps_r"),
+        ("f,eps_r\n#DIV/0!,2", 2, "finite"),
+        ("f,eps_r\n1,2\n#N/A,2", 3, "finite"),
         ("f;eps_r\n1,000;2.5", 2, "thousands"),
         ("f,eps_r\n1,NaN", 2, "finite"),
     ],
