@@ -1,0 +1,1 @@
+"""Estimate the error, plan a better mesh, refine, and repeat."""

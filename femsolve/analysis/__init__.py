@@ -1,0 +1,1 @@
+"""One mesh in, an answer out."""

@@ -1,0 +1,1 @@
+"""Nédélec basis, spaces, assembly and field evaluation."""

@@ -1,0 +1,1 @@
+"""Factorisations and eigensolvers. The only place that knows PETSc."""

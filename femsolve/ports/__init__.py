@@ -1,0 +1,1 @@
+"""Wave, lumped and Floquet ports, and the changes of reference that follow a solve."""

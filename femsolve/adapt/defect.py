@@ -1,0 +1,102 @@
+"""The error of a discrete field, from what its highest degree contributes.
+
+The defect of a field is what it loses in its best approximation, in the energy norm, one degree lower.
+Its energy is the error that this degree removed. The error that remains is a known share of that:
+small where the field is smooth, and about as large again on a sharp edge.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femsolve.adapt.grading import vertex_exponents
+from femsolve.fem.assembly import System
+from femsolve.fem.operator import Block, Operator
+from femsolve.fem.space import Space
+from femsolve.fem.threads import thread_map
+from femsolve.linalg.factorization import Inverse, invert
+
+SMOOTH_SHARE = 0.2
+"""The remaining error over the defect's energy, away from sharp edges."""
+
+
+@dataclass(frozen=True, eq=False)
+class Projector:
+    """The energy projection, at one frequency, onto the space one degree lower."""
+
+    system: System
+    frequency: float
+    lower: np.ndarray
+    inverse: Inverse | None
+
+    @classmethod
+    def of(cls, system: System, frequency: float, solver: str | None) -> Projector:
+        space = system.space
+        lower = space.up_to(space.entity_degree - 1)
+        inverse = (
+            invert(system.energy, space, frequency, solver, lower, definite=True) if lower.any() else None
+        )
+        return cls(system, frequency, lower, inverse)
+
+    def defect(self, vectors: np.ndarray) -> np.ndarray:
+        """Of fields (unknowns, n)."""
+        top = np.ascontiguousarray(vectors) * ~self.lower[:, None]
+        if self.inverse is None:
+            return top
+        correction = self.inverse.solve(self.system.energy.apply(self.frequency, top)[self.lower])
+        top = top.astype(correction.dtype, copy=False)
+        top[self.lower] = -correction
+        return top
+
+
+def cell_exponents(space: Space) -> np.ndarray:
+    """(cells,) the exponent of the sharpest edge that each cell touches; 1 if none."""
+    return vertex_exponents(space.mesh)[space.mesh.cells].min(1)
+
+
+def remaining_share(space: Space) -> np.ndarray:
+    """(cells,) the error that remains in each cell over the energy of its defect.
+
+    On a sharp edge the error falls as degree^(-4 exponent).
+    """
+    exponent = cell_exponents(space)
+    ratio = ((space.degree - 0.7) / (space.degree + 0.3)) ** (4 * exponent)
+    return np.where(exponent < 1, np.maximum(ratio / (1 - ratio), SMOOTH_SHARE), SMOOTH_SHARE)
+
+
+def weighted_grams(operator: Operator, vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(terms, classes, n, n): v^H A v for each fixed matrix, with `weights` (classes, cells) on its cells."""
+
+    def work(block: Block) -> np.ndarray:
+        local = vectors.take(block.unknowns, axis=0)
+        images = block.matrices @ local
+        grams = np.zeros((len(weights), vectors.shape[1], vectors.shape[1]), images.dtype)
+        for gram, own in zip(grams, weights[:, block.cells], strict=True):
+            used = slice(None) if own.all() else own != 0
+            left = local[used].conj() * own[used, None, None]
+            gram += left.reshape(-1, len(gram)).T @ images[used].reshape(-1, len(gram))
+        return grams
+
+    return np.array([sum(thread_map(work, term.blocks)) for term in operator.terms])
+
+
+def cell_energies(system: System, frequencies: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """(cells, n) the energy in each cell of fields (unknowns, n), each at its own frequency (n,)."""
+    vectors = np.ascontiguousarray(vectors, complex)
+    factors = system.energy.coefficients(frequencies).T
+
+    def work(job: tuple[np.ndarray, Block]) -> np.ndarray:
+        factor, block = job
+        local = vectors.take(block.unknowns, axis=0)
+        images = (block.matrices @ local.view(float)).view(complex)
+        return (
+            factor * np.einsum("cmn,cmn->cn", local.conj(), images)
+        ).real  # (cells, m, n) twice to (cells, n)
+
+    jobs = [(f, block) for f, term in zip(factors, system.energy.terms, strict=True) for block in term.blocks]
+    energies = np.zeros((len(system.space.mesh.cells), vectors.shape[1]))
+    for (_, block), part in zip(jobs, thread_map(work, jobs), strict=True):
+        np.add.at(energies, block.cells, part)
+    return energies.clip(0)

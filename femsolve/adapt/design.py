@@ -1,0 +1,67 @@
+"""A recipe for a discretisation: a well-shaped base mesh, layers at its sharp edges, and degrees."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femsolve.adapt.grading import MAX_LAYERS, Graded, chords, grade, vertex_exponents
+from femsolve.adapt.subdivision import longest_edges, split_edges
+from femsolve.meshing.mesh import Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    mesh: Mesh
+    degree: np.ndarray
+    """(cells,) of each base cell, or of its outermost slice."""
+    layers: np.ndarray
+    """(vertices,) at each vertex of a sharp edge."""
+    layer_degree: np.ndarray
+    """(vertices, MAX_LAYERS + 1) of each further slice around it; those from `layers` on are the innermost's."""
+
+    def split(self, marked: np.ndarray) -> tuple[Design, np.ndarray]:
+        """Halve the edges marked in (cells, 6). Also returns each new cell's parent."""
+        done, ends = split_edges(self.mesh, marked)
+        sharp = vertex_exponents(done.mesh) < 1
+        layers = np.r_[self.layers, self.layers[ends].max(1)][done.origin] * sharp
+        table = np.vstack([self.layer_degree, self.layer_degree[ends].max(1)])[done.origin]
+        return Design(done.mesh, self.degree[done.parent], layers, table), done.parent
+
+    def bisected(self, times: np.ndarray) -> Design:
+        """Halve each cell `times` (cells,) times over."""
+        design = self
+        while times.any():
+            volumes = _volumes(design.mesh)
+            design, parent = design.split(longest_edges(design.mesh, times > 0))
+            halvings = (
+                np.rint(np.log2(volumes[parent] / _volumes(design.mesh))).astype(int).clip(times[parent] > 0)
+            )
+            times = (times[parent] - halvings).clip(0)
+        return design
+
+    def without_chords(self) -> Design:
+        """Split the edges that join two sharp edges, so that layers can wrap each on its own."""
+        marked = chords(self.mesh, vertex_exponents(self.mesh) < 1)
+        return self.split(marked)[0] if marked.any() else self
+
+    def realise(self) -> tuple[Graded, np.ndarray]:
+        """The graded mesh and the degree (cells,) on it."""
+        graded = grade(self.mesh, self.layers)
+        corners = self.mesh.cells[graded.parent]
+        inner = self.layer_degree[corners, graded.level[:, None]] * (self.layers[corners] > 0)
+        return graded, np.where(graded.level > 0, inner.max(1), self.degree[graded.parent])
+
+
+def _volumes(mesh: Mesh) -> np.ndarray:
+    corners = mesh.points[mesh.cells]
+    return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).clip(1e-300)
+
+
+def first_design(mesh: Mesh, degree: int, innermost: int) -> Design:
+    """No layers yet; `innermost` is the degree that cells on a sharp edge get once there are some."""
+    table = np.full((len(mesh.points), MAX_LAYERS + 1), innermost)
+    return Design(
+        mesh, np.full(len(mesh.cells), degree), np.zeros(len(mesh.points), int), table
+    ).without_chords()

@@ -1,0 +1,206 @@
+"""Solve, estimate and refine until the error is within the tolerance or a limit comes first."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from femsolve.adapt.design import Design, first_design
+from femsolve.adapt.grading import Graded
+from femsolve.adapt.memory import memory_limit, pass_memory, peak_memory, resident_memory
+from femsolve.adapt.planning import plan
+from femsolve.adapt.stages import Stages
+from femsolve.adapt.step import Step, analysis_band, take_step
+from femsolve.fem.basis import MAX_DEGREE
+from femsolve.fem.space import Space, build_space
+from femsolve.meshing import build_mesh
+from femsolve.ports.assembly import EXTRA_MODES
+from femsolve.project.errors import SolveError
+from femsolve.project.model import Model
+
+_CELLS_PER_WAVELENGTH = 2.0
+_CELLS_PER_CIRCLE = 6
+_AIM = 0.6
+"""The share of the tolerance that a pass aims at."""
+_GROWTH = 10.0
+_MOST_EXTRA_MODES = 64
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One adaptive pass. `delta_s` is the largest change since the one before, and None for the first."""
+
+    tetrahedra: int
+    unknowns: int
+    delta_s: float | None
+    error_estimate: float
+    seconds: float
+    peak_memory: int
+    """Of the process so far, in bytes."""
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """All that the loop needs to go on from a finished pass."""
+
+    design: Design
+    step: Step
+    passes: tuple[Pass, ...]
+    cells_per_circle: int
+    extra_modes: int
+    converged: bool = False
+    limit: str | None = None
+    """Why the loop ended before converging."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Next:
+    design: Design
+    space: Space
+    cells_per_circle: int
+    extra_modes: int
+
+
+def _has_converged(model: Model, passes: tuple[Pass, ...]) -> bool:
+    spec = model.adapt
+    recent = passes[-spec.min_converged_passes :]
+    if spec.tolerance is not None and not passes[-1].error_estimate <= spec.tolerance:
+        return False
+    if spec.max_delta_s is None:
+        return (
+            all(p.error_estimate <= (spec.tolerance or 0) for p in recent)
+            and len(recent) == spec.min_converged_passes
+        )
+    return all(p.delta_s is not None and p.delta_s <= spec.max_delta_s for p in recent)
+
+
+def accuracy(model: Model) -> float:
+    """The error to aim at, whichever rule decides."""
+    return min(x for x in (model.adapt.tolerance, model.adapt.max_delta_s) if x is not None)
+
+
+def _space(design: Design) -> Space:
+    graded, degree = design.realise()
+    return build_space(graded.mesh, degree)
+
+
+def first_space(model: Model, cells_per_circle: int = _CELLS_PER_CIRCLE) -> tuple[Design, Space]:
+    """The design and space of the first pass."""
+    mesh = build_mesh(model, analysis_band(model).high, _CELLS_PER_WAVELENGTH, cells_per_circle)
+    order = model.adapt.order
+    design = first_design(mesh, order or 3, order or 2)
+    return design, _space(design)
+
+
+def _candidates(model: Model, state: State) -> Iterator[_Next]:
+    """The next pass as the error calls for, then ever smaller ones in case it does not fit."""
+    estimate, goal = state.step.estimate, accuracy(model)
+    small = 0.15 * max(goal, estimate.total / 10)
+    extra = state.extra_modes
+    if estimate.parts.get("truncation", 0) > small:
+        extra = min(3 * extra, _MOST_EXTRA_MODES)
+    if estimate.parts["shape"] > max(0.3 * goal, 0.5 * estimate.parts["mesh"]) and model.mesh_file is None:
+        finer = int(
+            np.ceil(state.cells_per_circle * np.clip((10 * estimate.parts["shape"] / goal) ** 0.2, 1.3, 2))
+        )
+        yield _Next(*first_space(model, finer), finer, extra)
+        return
+    reducible = float(estimate.cells.sum())
+    fixed = estimate.total - reducible - estimate.parts.get("truncation", 0) * (extra > state.extra_modes)
+    target = min(max(_AIM * goal - max(fixed, 0), 0.25 * goal), 0.6 * reducible)
+    graded: Graded
+    graded, degree = state.design.realise()
+    for growth in (_GROWTH, 4, 2, 1.4):
+        design = plan(
+            state.design, graded, degree, estimate.cells, target, model.adapt.order or MAX_DEGREE, growth
+        )
+        yield _Next(design, _space(design), state.cells_per_circle, extra)
+
+
+def _shortfall(model: Model, space: Space, solver: str | None, vectors: int) -> str | None:
+    """Why a pass on this space does not fit in memory; None if it does."""
+    limit, held, band = (
+        memory_limit(model.adapt.max_memory),
+        resident_memory(),
+        analysis_band(model, space.mesh),
+    )
+    for exact in (False, True):
+        needed = held + pass_memory(model, space, band, solver, vectors, exact)
+        if needed <= limit:
+            return None
+    return f"{space.size:,} unknowns need about {needed / 1e9:.2f} GB of memory, and the limit is {limit / 1e9:.2f} GB"
+
+
+def _next_pass(model: Model, state: State | None, solver: str | None, elapsed: float) -> _Next | str:
+    """The next pass, or the reason why there is none."""
+    if state is None:
+        design, space = first_space(model)
+        if problem := _shortfall(model, space, solver, 20):
+            raise SolveError("memory", f"the first pass does not fit: {problem}")
+        return _Next(design, space, _CELLS_PER_CIRCLE, EXTRA_MODES)
+    spec, last = model.adapt, state.passes[-1]
+    if len(state.passes) >= spec.max_passes:
+        return f"max_passes ({spec.max_passes}) was reached"
+    problem = None
+    for candidate in _candidates(model, state):
+        problem = _shortfall(model, candidate.space, solver, state.step.solution.basis.shape[1])
+        expected = last.seconds * candidate.space.size / last.unknowns
+        if problem is None and spec.max_time is not None and elapsed + expected > spec.max_time:
+            problem = f"it would take about {expected:.0f} s and end after max_time ({spec.max_time:g} s)"
+        if problem is None:
+            return candidate
+    return f"the next pass does not fit: {problem}"
+
+
+def _change(model: Model, old: Step, new: Step) -> float | None:
+    """The largest change of the results, at `adapt.frequencies` if any are given."""
+    if old.values.shape != new.values.shape:
+        return None
+    rows = np.searchsorted(new.points, model.adapt.frequencies) if model.adapt.frequencies else slice(None)
+    return float(np.abs(new.values[rows] - old.values[rows]).max())
+
+
+def adapt(
+    model: Model,
+    solver: str | None,
+    stages: Stages,
+    on_pass: Callable[[State], None],
+    state: State | None = None,
+) -> State:
+    """Run the loop, from an earlier `state` if given. `on_pass` sees each pass as it ends."""
+    started = time.perf_counter()
+    if state is not None:
+        state = replace(state, converged=_has_converged(model, state.passes), limit=None)
+    # The work is many small products on our own threads, which idle BLAS threads would only disturb.
+    with threadpool_limits(1, "blas"):
+        while state is None or not state.converged:
+            begun = time.perf_counter()
+            with stages.timing("meshing" if state is None else "refinement"):
+                chosen = _next_pass(model, state, solver, begun - started)
+            if isinstance(chosen, str):
+                assert state is not None
+                return replace(state, limit=chosen)
+            step = take_step(model, chosen.space, accuracy(model), chosen.extra_modes, solver, stages)
+            record = Pass(
+                tetrahedra=len(chosen.space.mesh.cells),
+                unknowns=chosen.space.size,
+                delta_s=None if state is None else _change(model, state.step, step),
+                error_estimate=step.estimate.total,
+                seconds=time.perf_counter() - begun,
+                peak_memory=peak_memory(),
+            )
+            passes = (*(state.passes if state else ()), record)
+            state = State(
+                chosen.design,
+                step,
+                passes,
+                chosen.cells_per_circle,
+                chosen.extra_modes,
+                _has_converged(model, passes),
+            )
+            on_pass(state)
+    return state

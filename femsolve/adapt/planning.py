@@ -1,0 +1,186 @@
+"""Choose the cheapest design that should bring the error down to a target.
+
+Each base cell, each layer and each sharp vertex has a menu of steps, with a predicted error and a cost in
+unknowns. At a given price of error each picks its best step alone; bisection finds the price that meets the target.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femsolve.adapt.design import Design
+from femsolve.adapt.grading import MAX_LAYERS, RATIO, Graded, vertex_exponents
+from femsolve.fem.basis import MAX_DEGREE
+from femsolve.fem.topology import periodic_images
+
+_COST = np.array([0, 1.5, 6.5, 18, 39, 74]) ** 1.15
+"""Of a cell of each degree: its share of the unknowns, and of the work that grows faster than they do."""
+_SMOOTH_GAIN, _LAYER_GAIN = 0.12, 0.2
+"""The factor on the error from one degree more, in a smooth field and in a layer."""
+_NEW_LAYER = 0.25
+"""The error of a new layer over that of the cells that it replaces, at equal degree."""
+_BISECTION_COST = 2.6
+_MOST_BISECTIONS = 3
+_MOST_NEW_LAYERS = 3
+_CELLS_PER_LAYER = 2.2
+"""For each cell that touches the vertex and is counted toward it."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Errors:
+    """The error, and the number of cells, of each unit that the plan can change."""
+
+    cell: np.ndarray
+    cell_count: np.ndarray
+    layer: np.ndarray
+    layer_count: np.ndarray
+    core: np.ndarray
+    """(vertices,) of the cells that touch each sharp vertex."""
+    core_count: np.ndarray
+    core_degree: np.ndarray
+
+
+def _gather(
+    design: Design, graded: Graded, degree: np.ndarray, errors: np.ndarray, master: np.ndarray
+) -> _Errors:
+    sharp = vertex_exponents(design.mesh) < 1
+    origin = graded.origin[graded.mesh.cells]
+    is_old = origin < len(sharp)
+    origin = master[origin * is_old]
+    touches = is_old & sharp[origin]
+    in_core = touches.any(1)
+    portion = touches / touches.sum(1, keepdims=True).clip(1)
+
+    def at_vertices(values: np.ndarray) -> np.ndarray:
+        return np.bincount(origin.ravel(), (portion * values[:, None]).ravel(), len(sharp))
+
+    outer = ~in_core & (graded.level == 0)
+    corners = master[design.mesh.cells[graded.parent]]
+    wraps = (design.layers[corners] > graded.level[:, None]) & (~in_core & ~outer)[:, None]
+    part = wraps / wraps.sum(1, keepdims=True).clip(1)
+    slots = (corners * (MAX_LAYERS + 1) + graded.level[:, None]).ravel()
+
+    def in_layers(values: np.ndarray) -> np.ndarray:
+        total = np.bincount(slots, (part * values[:, None]).ravel(), design.layer_degree.size)
+        return total.reshape(design.layer_degree.shape)
+
+    ones = np.ones(len(errors))
+    cell, cell_count = (np.bincount(graded.parent, x * outer, len(design.degree)) for x in (errors, ones))
+    core_degree = np.rint(at_vertices(degree) / at_vertices(ones).clip(1e-9)).astype(int).clip(1)
+    return _Errors(
+        cell,
+        cell_count,
+        in_layers(errors),
+        in_layers(ones),
+        at_vertices(errors),
+        at_vertices(ones),
+        core_degree,
+    )
+
+
+def _pick(errors: np.ndarray, costs: np.ndarray, price: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """From menus along the last axis: the best entry, its error and its cost."""
+    best = (price * errors + costs).argmin(-1)[..., None]
+    return (
+        best[..., 0],
+        np.take_along_axis(errors, best, -1)[..., 0],
+        np.take_along_axis(costs, best, -1)[..., 0],
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Choice:
+    degree: np.ndarray
+    bisections: np.ndarray
+    layers: np.ndarray
+    layer_degree: np.ndarray
+    error: float
+    cost: float
+
+
+def _degree_menu(
+    error: np.ndarray, count: np.ndarray, degree: np.ndarray, gain: np.ndarray | float, top: int
+) -> tuple[np.ndarray, ...]:
+    """Raise the degree by up to two and, past the top, bisect: degrees, bisections, errors and costs."""
+    steps = np.arange(3 + _MOST_BISECTIONS)
+    raised = np.minimum(degree[..., None] + np.minimum(steps, 2), top)
+    bisections = ((steps - (raised - degree[..., None])) * (raised == top)).clip(0, _MOST_BISECTIONS)
+    errors = (
+        error[..., None]
+        * np.asarray(gain)[..., None] ** (raised - degree[..., None])
+        * 2 ** (-0.45 * raised * bisections)
+    )
+    return raised, bisections, errors, count[..., None] * _COST[raised] * _BISECTION_COST**bisections
+
+
+def _choose(design: Design, units: _Errors, exponent: np.ndarray, top: int, price: float) -> _Choice:
+    def settle(menu: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray, float, float]:
+        best, error, cost = _pick(menu[2], menu[3], price)
+        degree, bisections = (np.take_along_axis(x, best[..., None], -1)[..., 0] for x in menu[:2])
+        return degree, bisections, error.sum(), cost.sum()
+
+    corners = design.mesh.cells
+    gain = np.where((design.layers[corners] > 0).any(1), _LAYER_GAIN, _SMOOTH_GAIN)
+    degree, bisections, error, cost = settle(
+        _degree_menu(units.cell, units.cell_count, design.degree, gain, top)
+    )
+    table, thinner, *totals = settle(
+        _degree_menu(units.layer, units.layer_count, design.layer_degree, _LAYER_GAIN, top)
+    )
+    error, cost = error + totals[0], cost + totals[1]
+    bisections = np.maximum(bisections, thinner.max(1)[corners].max(1))
+
+    # Sharp vertices: some new layers, each of the degree that suits it, and a smaller core inside them.
+    innermost = design.layer_degree[:, -1]
+    core = units.core * ((units.core_degree + 0.3) / (innermost + 0.3)) ** (4 * exponent)
+    core = core[:, None] * RATIO ** (2 * exponent[:, None] * np.arange(_MOST_NEW_LAYERS + 1))
+    degrees = np.minimum(innermost[:, None, None] + np.arange(MAX_DEGREE), top)
+    ring_errors = _NEW_LAYER * core[:, :-1, None] * _LAYER_GAIN ** (degrees - innermost[:, None, None])
+    ring_costs = np.broadcast_to(
+        _CELLS_PER_LAYER * units.core_count[:, None, None] * _COST[degrees], ring_errors.shape
+    )
+    ring, ring_error, ring_cost = _pick(ring_errors, ring_costs, price)
+    errors = np.c_[units.core, core[:, 1:] + ring_error.cumsum(1)]
+    costs = np.c_[np.zeros(len(core)), ring_cost.cumsum(1)] + (units.core_count * _COST[innermost])[:, None]
+    costs[:, 0] = units.core_count * _COST[units.core_degree]
+    costs[design.layers[:, None] + np.arange(_MOST_NEW_LAYERS + 1) > MAX_LAYERS] = np.inf
+    added, core_error, core_cost = _pick(errors, costs, price)
+    for n in range(_MOST_NEW_LAYERS):
+        own = np.flatnonzero(added > n)
+        table[own, design.layers[own] + n] = np.minimum(innermost[own] + ring[own, n], top)
+    return _Choice(
+        degree, bisections, design.layers + added, table, error + core_error.sum(), cost + core_cost.sum()
+    )
+
+
+def plan(
+    design: Design,
+    graded: Graded,
+    degree: np.ndarray,
+    errors: np.ndarray,
+    target: float,
+    top: int,
+    growth: float,
+) -> Design:
+    """The next design, from the `errors` (cells,) of the realised one.
+
+    `top` is the highest degree allowed. The cost grows at most by the factor `growth`, but always somewhat.
+    """
+    master = periodic_images(design.mesh.points, design.mesh.periods)[0]
+    errors = errors + 1e-9 * max(errors.mean(), 1e-200)
+    units = _gather(design, graded, degree, errors, master)
+    exponent = vertex_exponents(design.mesh)
+    present = _choose(design, units, exponent, top, 0.0)
+    low, high = np.log(present.cost / present.error) + np.array([-12, 12])
+    for _ in range(16):
+        middle = (low + high) / 2
+        choice = _choose(design, units, exponent, top, np.exp(middle))
+        enough = choice.error <= target or choice.cost >= growth * present.cost
+        low, high = (low, middle) if enough and choice.error < 0.9 * present.error else (middle, high)
+    choice = _choose(design, units, exponent, top, np.exp(high))
+    layers, table = choice.layers[master], choice.layer_degree[master]
+    is_new = (layers > 0) & (design.layers == 0)
+    outermost = np.maximum(choice.degree, (table[:, 0] * is_new)[design.mesh.cells].max(1))
+    return Design(design.mesh, outermost, layers, table).bisected(choice.bisections).without_chords()

@@ -1,0 +1,90 @@
+"""Errors in S that arise at wave ports: from the modes' own accuracy, and from modes left unabsorbed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femsolve.analysis.driven import DrivenRun
+from femsolve.fem.constants import ETA0, wavenumber
+from femsolve.fem.traces import gram
+from femsolve.ports.identity import top_degree_part
+from femsolve.ports.wave import Waves
+
+
+@dataclass(frozen=True, eq=False)
+class PortError:
+    modes: np.ndarray
+    """(frequencies,) from the errors of gamma and of the impedance."""
+    truncation: np.ndarray
+    """(frequencies,) from the field that no absorbed mode describes."""
+    cells: np.ndarray
+    """(cells,) shares of `modes`, which sum to its largest value."""
+
+
+def _energy(matrix: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
+    return np.abs((coordinates.conj() * (matrix @ coordinates)).sum(1))
+
+
+def _mode_errors(waves: Waves, share: np.ndarray, renormalised: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The error (frequencies, listed) that each mode brings to S per unit of wave, and (triangles,) its sources."""
+    guide, section, listed = waves.guide, waves.guide.section, waves.port.modes
+    trace = section.trace
+    rest = top_degree_part(guide, waves.frequencies[-1], waves.basis)
+    local = (section.spread @ rest).reshape(len(trace.cells), -1, rest.shape[1])
+    weights = trace.weights * share[trace.cells, None]
+    curl, mass = (
+        local.conj().transpose(0, 2, 1) @ gram(x, x, weights) @ local for x in (trace.curls, trace.values)
+    )
+    e, gamma = waves.e[..., :listed], np.abs(waves.gamma[:, :listed])
+    norm = _energy(waves.basis.conj().T @ (section.mass @ waves.basis), e)
+    shape = _energy(mass.sum(0), e) / norm
+    medium = (wavenumber(waves.frequencies) ** 2 * guide.index_squared(waves.frequencies))[:, None]
+    stiffness = np.abs(waves.gamma[:, :listed] ** 2 + medium)
+    squared = _energy(curl.sum(0), e) / norm + stiffness * shape
+    gamma_error = squared / (2 * gamma + np.sqrt(squared))
+    impedance_error = shape + gamma_error / gamma
+    if renormalised:
+        read_off = np.abs(waves.impedances(waves.basis - rest) / waves.impedances() - 1)
+        by_line = (np.arange(listed) >= waves.orienter.tem_count) | (waves.port.definition != "pi")
+        impedance_error += 0.3 * read_off * by_line
+    errors = impedance_error / 2 + 2 * gamma_error * abs(waves.port.deembed)
+    row, mode = np.unravel_index(errors.argmax(), errors.shape)
+    x = e[row, :, mode]
+    sources = np.abs(x.conj() @ (curl + (stiffness[row, mode] + gamma[row, mode] ** 2) * mass) @ x)
+    return errors, sources
+
+
+def _truncation(waves: Waves, run: DrivenRun, fields: np.ndarray, feed: int) -> np.ndarray:
+    """(frequencies,) the reactive power that the unabsorbed part of the field would carry beyond the port."""
+    pencil, port = waves.guide.pencil, run.ports.feeds[feed]
+    trace = run.solution.basis[port.unknowns]
+    amplitudes = ((trace.T @ port.basis) @ port.sense).transpose(0, 2, 1) @ fields
+    span, triangle = np.linalg.qr(np.hstack([trace, waves.basis]))
+    rest = triangle @ np.concatenate([fields, -waves.e @ amplitudes], 1)
+    top = waves.frequencies[-1]
+    curl, nu = (
+        _energy(span.conj().T @ (part.at(top, True) @ span), rest) for part in (pencil.curl, pencil.nu)
+    )
+    k = wavenumber(waves.frequencies)[:, None]
+    medium = k**2 * np.abs(waves.guide.index_squared(waves.frequencies))[:, None]
+    decay = np.maximum(waves.gamma.real.max(1, keepdims=True), 1 / waves.guide.section.radius)
+    return ((np.sqrt(curl * nu) + medium * nu / decay) / (2 * k * ETA0)).max(1)
+
+
+def port_error(run: DrivenRun, fields: np.ndarray, share: np.ndarray) -> PortError:
+    """`fields` (frequencies, basis, ports) are the presented ports' solutions; `share` is `remaining_share`."""
+    count = len(run.plan.solved)
+    modes, truncation, cells = np.zeros(count), np.zeros(count), np.zeros(len(share))
+    starts = np.cumsum([0, *(len(port.labels) for port in run.ports.data)])
+    for index, waves in run.ports.waves.items():
+        renormalised = run.system.model.renormalize is not None or bool(waves.port.terminals)
+        errors, sources = _mode_errors(waves, share, renormalised)
+        own = errors.max(1) * np.maximum(
+            np.abs(run.presented[:, starts[index] : starts[index + 1]]).max((1, 2)), 1
+        )
+        np.add.at(cells, waves.guide.section.trace.cells, sources * own.max() / max(sources.sum(), 1e-300))
+        modes = np.hypot(modes, own)
+        truncation += _truncation(waves, run, fields, index)
+    return PortError(modes, truncation, cells * modes.max() / max(cells.sum(), 1e-300))

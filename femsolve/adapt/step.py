@@ -1,0 +1,77 @@
+"""One pass: solve on a given space and estimate the error."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from femsolve.adapt.defect import Projector
+from femsolve.adapt.estimate import Estimate, estimate_driven
+from femsolve.adapt.stages import Stages
+from femsolve.analysis.driven import DrivenSolution, solve_driven
+from femsolve.analysis.static_limit import FrequencyPlan
+from femsolve.analysis.sweep import expansion_frequency
+from femsolve.fem.assembly import assemble
+from femsolve.fem.media import Band
+from femsolve.fem.space import Space, build_space
+from femsolve.meshing.mesh import Mesh
+from femsolve.ports.assembly import build_ports
+from femsolve.project.errors import SolveError
+from femsolve.project.model import Model
+
+_SWEEP_SHARE = 0.05
+"""Of the tolerance, for the reduced basis."""
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    solution: DrivenSolution
+    estimate: Estimate
+    points: np.ndarray
+    """The frequencies of `values`."""
+    values: np.ndarray
+    """(points, ...) the results whose change between passes is `delta_s`."""
+    solver: str
+    warnings: tuple[str, ...]
+
+
+def analysis_band(model: Model, mesh: Mesh | None = None) -> Band:
+    """The frequencies that the analysis covers; with a mesh, those at which it is actually solved."""
+    frequencies = model.frequencies if mesh is None else FrequencyPlan.of(model, mesh).solved
+    return Band(float(frequencies[0]), float(frequencies[-1]))
+
+
+def _driven_step(
+    model: Model, space: Space, tolerance: float, extra_modes: int, solver: str | None, stages: Stages
+) -> Step:
+    plan = FrequencyPlan.of(model, space.mesh)
+    with stages.timing("ports"):
+        ports = build_ports(model, space, plan.solved, extra_modes)
+    with stages.timing("assembly"):
+        system = assemble(model, space, analysis_band(model, space.mesh))
+    with ThreadPoolExecutor(1) as spare_core:
+        projector = spare_core.submit(Projector.of, system, expansion_frequency(system), solver)
+        with stages.timing("solution"):
+            run = solve_driven(system, ports, plan, _SWEEP_SHARE * tolerance, solver)
+        with stages.timing("estimate"):
+            estimate = estimate_driven(run, projector.result())
+    return Step(run.solution, estimate, plan.solved, run.presented, run.solver, ports.warnings)
+
+
+def take_step(
+    model: Model, space: Space, tolerance: float, extra_modes: int, solver: str | None, stages: Stages
+) -> Step:
+    step = _driven_step(model, space, tolerance, extra_modes, solver, stages)
+    if space.degree.max() == 1:  # there is no lower degree to compare with, so compare with the next
+        finer = _driven_step(model, build_space(space.mesh, 2), tolerance, extra_modes, solver, stages)
+        gap = float(np.abs(step.values - finer.values).max())
+        cells = finer.estimate.cells * (1 + gap / max(finer.estimate.cells.sum(), 1e-300))
+        parts = finer.estimate.parts | {"mesh": finer.estimate.parts["mesh"] + gap}
+        step = replace(step, estimate=Estimate(finer.estimate.by_point + gap, parts, cells))
+    if not (np.isfinite(step.values).all() and np.isfinite(step.estimate.total)):
+        raise SolveError(
+            "solution", "the result is not finite; check the materials and the de-embedding lengths"
+        )
+    return step

@@ -1,0 +1,92 @@
+"""The driven problem on one mesh: S and fields over the sweep."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femsolve.analysis.static_limit import FrequencyPlan
+from femsolve.analysis.sweep import reduce_sweep
+from femsolve.fem.assembly import System
+from femsolve.fem.space import Space
+from femsolve.ports.assembly import Ports
+from femsolve.ports.feed import PortData
+from femsolve.ports.reference import Reference
+from femsolve.project.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class DrivenSolution:
+    """Each port mode in turn carries a unit wave: the integral of e x h over the modelled port is 1."""
+
+    space: Space
+    frequencies: np.ndarray
+    s: np.ndarray
+    """(frequencies, modes, modes) generalised, at the ports' faces."""
+    ports: tuple[PortData, ...]
+    field_frequencies: np.ndarray
+    """Those at which `coordinates` are given."""
+    basis: np.ndarray
+    """(unknowns, size), real."""
+    coordinates: np.ndarray
+    """(field frequencies, size, modes): E has the coefficients `basis @ coordinates[n]`."""
+    mode_shapes: dict[int, tuple[np.ndarray, np.ndarray]]
+    """For each wave port, its unknowns (n,) and the listed modes' e (n, modes) at the top frequency."""
+
+
+@dataclass(frozen=True, eq=False)
+class DrivenRun:
+    """A solution with what its error estimate needs. Arrays run over the solved frequencies."""
+
+    solution: DrivenSolution
+    system: System
+    ports: Ports
+    plan: FrequencyPlan
+    presented: np.ndarray
+    """S after de-embedding and renormalisation."""
+    incident: np.ndarray
+    """The matrix R of `Reference.apply`."""
+    reduction_error: np.ndarray
+    """From the reduced basis, and from extrapolation to the lowest frequencies."""
+    solver: str
+
+
+def _check_static_ports(ports: Ports, plan: FrequencyPlan) -> None:
+    for waves in ports.waves.values():
+        if plan.wanted[0] < plan.floor and waves.port.modes > waves.orienter.tem_count:
+            message = (
+                f"port {waves.port.name!r} lists a mode that is not TEM, so the sweep cannot start below "
+                f"{plan.floor / 1e6:.3g} MHz; start it higher, or check the units"
+            )
+            raise InputError(message, ("sweep",))
+
+
+def solve_driven(
+    system: System, ports: Ports, plan: FrequencyPlan, tolerance: float, solver: str | None
+) -> DrivenRun:
+    """`tolerance` is for the reduced basis alone."""
+    _check_static_ports(ports, plan)
+    reference = Reference.of(system.model, ports.data)
+    sweep = reduce_sweep(
+        system, ports.feeds, plan.solved, lambda s, rows: reference.apply(s, rows)[0], tolerance, solver
+    )
+    presented, incident = reference.apply(sweep.response.s)
+    solution = DrivenSolution(
+        space=system.space,
+        frequencies=plan.wanted,
+        s=plan.extend(sweep.response.s),
+        ports=tuple(plan.extend_port(port) for port in ports.data),
+        field_frequencies=plan.solved,
+        basis=sweep.basis,
+        coordinates=sweep.response.coordinates,
+        mode_shapes={
+            index: (waves.guide.section.unknowns, waves.basis @ waves.e[-1, :, : waves.port.modes])
+            for index, waves in ports.waves.items()
+        },
+    )
+    error = sweep.error.copy()
+    if plan.wanted[0] < plan.floor:
+        extended = Reference.of(system.model, solution.ports).apply(solution.s)[0]
+        error[0] += max(np.abs(extended - plan.extend(presented, cubic)).max() for cubic in (False, True))
+    return DrivenRun(solution, system, ports, plan, presented, incident, error, sweep.solver)

@@ -1,0 +1,144 @@
+"""The Galerkin projection of an operator and its feeds onto a few real vectors.
+
+A real basis keeps the projected model passive and reciprocal wherever the full one is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from femsolve.fem.constants import ETA0, wavenumber
+from femsolve.fem.operator import Operator, Term
+from femsolve.fem.threads import thread_map
+from femsolve.ports.feed import Feed
+
+_ENTRIES_AT_ONCE = 500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The reduced solution at some frequencies, for a unit wave in each listed mode."""
+
+    coordinates: np.ndarray
+    """(frequencies, basis, listed)."""
+    s: np.ndarray
+    """(frequencies, listed, listed)."""
+    sources: np.ndarray
+    """(frequencies, modes, listed) the operator times the field is the feeds' drives times these."""
+
+
+class ReducedModel:
+    """Grows by `extend`. `probes` (size, n), if given, are further test vectors that sample the residual."""
+
+    def __init__(
+        self,
+        operator: Operator,
+        feeds: Sequence[Feed],
+        frequencies: np.ndarray,
+        probes: np.ndarray | None = None,
+    ) -> None:
+        self.operator, self.feeds, self.frequencies = operator, feeds, frequencies
+        self.probes = np.zeros((operator.size, 0)) if probes is None else probes
+        self._factors = operator.coefficients(frequencies)
+        self._jk_eta = 1j * ETA0 * wavenumber(frequencies)
+        widths = [feed.drive.shape[2] for feed in feeds]
+        self.listed = np.flatnonzero(
+            np.concatenate([np.arange(w) < f.listed for f, w in zip(feeds, widths, strict=True)])
+        )
+        self._absorbs = np.repeat([feed.absorbs for feed in feeds], widths)
+        self._splits = np.cumsum(widths)[:-1]
+        kind = float if all(term.is_real for term in operator.terms) else complex
+        self._rows = np.empty((0, operator.size))
+        self._matrices = np.zeros((len(operator.terms), 0, 0), kind)
+        self._probed = np.zeros((len(operator.terms), self.probes.shape[1], 0), kind)
+        self._traces = [np.zeros((0, feed.basis.shape[1])) for feed in feeds]
+        self._probed_traces = [self.probes[feed.unknowns].T @ feed.basis for feed in feeds]
+
+    @property
+    def size(self) -> int:
+        return self._matrices.shape[1]
+
+    @property
+    def basis(self) -> np.ndarray:
+        """(unknowns, size)."""
+        return self._rows[: self.size].T
+
+    def extend(self, vectors: np.ndarray) -> None:
+        """Add real, independent vectors (unknowns, n)."""
+        old, new = self.size, self.size + vectors.shape[1]
+        if new > len(self._rows):
+            rows = np.empty((max(2 * new, 64), self.operator.size))  # pages are taken only when written
+            rows[:old] = self._rows[:old]
+            self._rows = rows
+        self._rows[old:new] = vectors.T
+        matrices = np.zeros((len(self._matrices), new, new), self._matrices.dtype)
+        matrices[:, :old, :old] = self._matrices
+
+        def project(job: tuple[Term, np.ndarray]) -> np.ndarray:
+            term, matrix = job
+            image = term.apply(vectors)
+            matrix[:, old:] = _real_times(self._rows[:new], image)
+            if term.symmetric:
+                matrix[old:, :old] = matrix[:old, old:].T
+                matrix[old:, old:] = (matrix[old:, old:] + matrix[old:, old:].T) / 2
+            else:
+                matrix[old:, :old] = _real_times(self._rows[:old], term.apply(vectors, transposed=True)).T
+            return self.probes.T @ image
+
+        probed = np.array(thread_map(project, zip(self.operator.terms, matrices, strict=True)))
+        self._matrices, self._probed = matrices, np.concatenate([self._probed, probed], 2)
+        pairs = zip(self._traces, self.feeds, strict=True)
+        self._traces = [np.vstack([trace, vectors[feed.unknowns].T @ feed.basis]) for trace, feed in pairs]
+
+    def _couplings(self, traces: Sequence[np.ndarray], rows: np.ndarray, side: str) -> np.ndarray:
+        parts = [trace @ getattr(feed, side)[rows] for trace, feed in zip(traces, self.feeds, strict=True)]
+        return np.concatenate(parts, 2)
+
+    def respond(self, rows: np.ndarray, size: int | None = None) -> Response:
+        """Solve at the frequencies numbered `rows`, with the first `size` vectors or with all."""
+        size = self.size if size is None else size
+        traces = [trace[:size] for trace in self._traces]
+        matrices = self._matrices[:, :size, :size].reshape(len(self._matrices), -1)
+
+        def solve(part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            drive = self._couplings(traces, part, "drive") * self._jk_eta[part, None, None]
+            sense = self._couplings(traces, part, "sense").transpose(0, 2, 1)
+            system = (drive * self._absorbs) @ sense
+            system += (self._factors[part] @ matrices).reshape(system.shape)
+            coordinates = np.linalg.solve(system, 2 * drive[:, :, self.listed])
+            return coordinates, sense @ coordinates
+
+        parts = thread_map(
+            solve, np.array_split(rows, min(len(rows) * size**2 // _ENTRIES_AT_ONCE + 1, len(rows)))
+        )
+        coordinates, totals = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        incident = np.eye(len(self._absorbs))[:, self.listed]
+        sources = self._jk_eta[rows, None, None] * (2 * incident - self._absorbs[:, None] * totals)
+        return Response(coordinates, (totals - incident)[:, self.listed], sources)
+
+    def probed_residual(self, rows: np.ndarray, response: Response) -> np.ndarray:
+        """(frequencies, probes, listed)."""
+        images = np.tensordot(self._factors[rows], self._probed, 1) @ response.coordinates
+        return self._couplings(self._probed_traces, rows, "drive") @ response.sources - images
+
+    def load(self, row: int, amplitudes: np.ndarray) -> np.ndarray:
+        """(unknowns, n) the feeds' drives at one frequency times amplitudes (modes, n)."""
+        total = np.zeros((self.operator.size, amplitudes.shape[1]), complex)
+        for feed, own in zip(self.feeds, np.split(amplitudes, self._splits), strict=True):
+            total[feed.unknowns] += feed.basis @ (feed.drive[row] @ own)
+        return total
+
+    def residual(self, row: int, coordinates: np.ndarray, sources: np.ndarray) -> np.ndarray:
+        """(unknowns, listed) at one frequency, from that frequency's part of a `Response`."""
+        field = _real_times(self.basis, coordinates)
+        return self.load(row, sources) - self.operator.apply(self.frequencies[row], field)
+
+
+def _real_times(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """A large real matrix times columns, without a complex copy of it."""
+    if not np.iscomplexobj(columns):
+        return matrix @ columns
+    return (matrix @ np.ascontiguousarray(columns).view(float)).view(complex)

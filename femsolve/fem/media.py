@@ -1,0 +1,90 @@
+"""Materials, absorbing layers and sheets as scalar functions of frequency times fixed tensors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from femsolve.fem.constants import ETA0, wavenumber
+from femsolve.fem.operator import Coefficient
+from femsolve.meshing.mesh import Region
+from femsolve.project.model import Condition, Medium, Model
+
+TensorFunction = Callable[[np.ndarray], np.ndarray]
+"""From frequencies (n,) to tensors (n, 3, 3)."""
+
+PML_DECAY = 4.0
+"""Nepers that a normally incident wave of the lowest frequency loses on one way through the layer."""
+PML_REAL_STRETCH = 1.5
+
+
+@dataclass(frozen=True)
+class Band:
+    """The frequencies, in Hz, between which an operator must hold."""
+
+    low: float
+    high: float
+
+    def samples(self, count: int = 17) -> np.ndarray:
+        return np.unique(np.geomspace(self.low, self.high, count))
+
+
+def inverse_permeability(medium: Medium) -> TensorFunction:
+    return lambda f: np.linalg.inv(medium.permeability(f))
+
+
+def separate(tensor: TensorFunction, band: Band) -> list[tuple[Coefficient, np.ndarray]]:
+    """Write tensor(f) as a sum of coefficient(f) times a real tensor, symmetric or skew, with few terms."""
+    samples = tensor(band.samples(65))
+    samples = samples / np.abs(samples).max((1, 2), keepdims=True).clip(1e-300)
+    if np.abs(samples - samples[:, :1, :1] * np.eye(3)).max() < 1e-13:
+        return [(lambda f: tensor(f)[:, 0, 0], np.eye(3))]
+    parts = []
+    for sign in (1, -1):
+        half = (samples + sign * samples.transpose(0, 2, 1)).reshape(-1, 9)
+        _, weights, rows = np.linalg.svd(np.vstack([half.real, half.imag]), full_matrices=False)
+        for row in rows[weights > 1e-10].reshape(-1, 3, 3):
+            fixed = (row + sign * row.T) / 2
+            parts.append((_component(tensor, fixed), fixed))
+    return parts
+
+
+def _component(tensor: TensorFunction, fixed: np.ndarray) -> Coefficient:
+    return lambda f: (tensor(f) * fixed).sum((1, 2))
+
+
+def magnitude(tensor: TensorFunction, band: Band) -> float:
+    """The largest norm of a tensor at the top and in the middle of the band."""
+    return float(np.linalg.norm(tensor(np.array([(band.low + band.high) / 2, band.high])), 2, (1, 2)).max())
+
+
+def pml_stretch(region: Region, band: Band) -> np.ndarray:
+    """(3,) the complex stretch of each axis, constant across the layer; ones outside it."""
+    thickness = np.array(region.pml_thickness)
+    if not thickness.any():
+        return np.ones(3)
+    decay = PML_DECAY / (wavenumber(band.low) * np.where(thickness > 0, thickness, 1))
+    return np.where(thickness > 0, PML_REAL_STRETCH - 1j * decay, 1)
+
+
+def stretched(tensor: np.ndarray, stretch: np.ndarray, form: str) -> np.ndarray:
+    """A permittivity ("mass") or inverse permeability ("curl") as seen through a coordinate stretch."""
+    scale = stretch.prod() / np.outer(stretch, stretch)
+    scale = (scale + scale.T) / 2
+    return tensor * scale if form == "mass" else tensor / scale
+
+
+def sheet_coefficient(model: Model, condition: Condition, inside: Medium) -> Coefficient:
+    """jk eta0 / Zs, the factor of the integral of tangential E . v over a sheet."""
+
+    def impedance(f: np.ndarray) -> np.ndarray | complex:
+        if condition.kind == "conductor":
+            return model.media[str(condition.material)].surface_impedance(f)
+        if condition.kind == "radiation":
+            mu, eps = (np.trace(t(f), axis1=1, axis2=2) for t in (inside.permeability, inside.permittivity))
+            return ETA0 * np.sqrt(mu) / np.sqrt(eps)
+        return condition.impedance
+
+    return lambda f: 1j * wavenumber(f) * ETA0 / impedance(f)

@@ -1,0 +1,84 @@
+"""An H(curl) space with a degree per edge, face and cell."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femsolve.fem.basis import TRIANGLE_ENTITIES, cell_size, entity_size, layout, trace_functions
+from femsolve.fem.ordering import elimination_order
+from femsolve.fem.topology import Topology, build_topology, face_entities, faces_on, surfaces_of_kind
+from femsolve.meshing.mesh import Mesh
+
+ELECTRIC_WALLS = ("pec", "symmetry_e", "ground_plane")
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """Each entity's unknowns are consecutive, and the entities are in an order that keeps factors sparse."""
+
+    mesh: Mesh
+    topology: Topology
+    degree: np.ndarray
+    """(cells,) as asked for. An edge or face takes the highest degree of its cells."""
+    entity_degree: np.ndarray
+    """(entities,) zero on electric walls."""
+    starts: np.ndarray
+    """(entities,) each entity's first unknown."""
+    size: int
+
+    @property
+    def reach(self) -> np.ndarray:
+        """(cells,) the highest degree of any function on each cell."""
+        return np.maximum(self.entity_degree[self.topology.entities].max(1), 1)
+
+    def up_to(self, degrees: np.ndarray | int) -> np.ndarray:
+        """(size,) whether each unknown belongs to the subspace with at most these degrees (entities,)."""
+        counts = entity_size(self.topology.dimension, np.clip(degrees, 0, self.entity_degree))
+        own = self.topology.master == np.arange(len(counts))
+        steps = np.zeros(self.size + 1, int)
+        np.add.at(steps, self.starts[own], 1)
+        np.add.at(steps, (self.starts + counts)[own], -1)
+        return np.cumsum(steps[:-1]) > 0
+
+    def _unknowns(self, entities: np.ndarray, functions: np.ndarray | slice) -> np.ndarray:
+        present = layout().degree[functions] <= self.entity_degree[entities]
+        return np.where(present, self.starts[entities] + layout().rank[functions], -1)
+
+    def cell_entities(self, cells: np.ndarray, degree: int) -> np.ndarray:
+        """(cells, functions) the entity that owns each basis function up to `degree`."""
+        return self.topology.entities[cells][:, layout().entity[: cell_size(degree)]]
+
+    def cell_unknowns(self, cells: np.ndarray, degree: int) -> np.ndarray:
+        """(cells, functions) the unknown of each basis function up to `degree`, or -1 if it is absent."""
+        return self._unknowns(self.cell_entities(cells, degree), slice(cell_size(degree)))
+
+    def trace_entities(self, cells: np.ndarray, faces: np.ndarray, degree: int) -> np.ndarray:
+        """As `cell_entities`, for the trace functions on local faces."""
+        place = np.searchsorted(TRIANGLE_ENTITIES, layout().entity[trace_functions(degree)])
+        return face_entities(self.topology, cells, faces)[:, place]
+
+    def trace_unknowns(self, cells: np.ndarray, faces: np.ndarray, degree: int) -> np.ndarray:
+        """As `cell_unknowns`, for the trace functions on local faces."""
+        return self._unknowns(self.trace_entities(cells, faces, degree), trace_functions(degree))
+
+
+def build_space(mesh: Mesh, degree: np.ndarray | int, starts: np.ndarray | None = None) -> Space:
+    """The space with at least `degree` on each cell, and no tangential field on electric walls.
+
+    `starts` restores the numbering of an earlier space on the same mesh.
+    """
+    topology = build_topology(mesh)
+    master = topology.master
+    cell_degree = np.broadcast_to(degree, len(mesh.cells)).astype(int)
+    degrees = np.zeros(len(master), int)
+    np.maximum.at(degrees, master[topology.entities], cell_degree[:, None])
+    walls = faces_on(mesh, topology, surfaces_of_kind(mesh, ELECTRIC_WALLS))
+    degrees[master[face_entities(topology, *walls)]] = 0
+    counts = entity_size(topology.dimension, degrees)
+    if starts is None:
+        order = elimination_order(topology, counts)
+        starts = np.zeros(len(master), int)
+        starts[order] = np.cumsum(counts[order]) - counts[order]
+    return Space(mesh, topology, cell_degree, degrees[master], starts[master], int(counts.sum()))

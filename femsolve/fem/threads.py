@@ -1,0 +1,32 @@
+"""Spread array work over the cores. NumPy releases the interpreter lock in its large loops."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+
+
+def thread_count() -> int:
+    """`OMP_NUM_THREADS` if it is set, else the cores that this process may use."""
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    if asked.isdecimal() and int(asked) > 0:
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_map(work: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:
+    """`[work(item) for item in items]`, on several threads."""
+    jobs = list(items)
+    workers = min(thread_count(), len(jobs), 8)
+    if workers < 2:
+        return [work(job) for job in jobs]
+    pool = ThreadPoolExecutor(workers)
+    try:
+        return list(pool.map(work, jobs))
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,131 @@
+"""Three sparse direct solvers behind one signature.
+
+Each takes a CSR matrix, only its upper triangle if it is symmetric, with unknowns already in elimination
+order, and returns a function that solves for columns (n, m) of the matrix's own type.
+"""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import threading
+import weakref
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from femsolve.project.errors import SolveError
+
+Solve = Callable[[np.ndarray], np.ndarray]
+
+_PETSC_LOCK = threading.RLock()
+_MUMPS_WORKSPACE_ERRORS = (-8, -9, -14, -15, -17, -20)
+
+
+@cache
+def load_petsc() -> Any:
+    """The `PETSc` module if a complex build with MUMPS is installed, else None."""
+    try:
+        if importlib.util.find_spec("dolfinx_solver"):
+            importlib.import_module("dolfinx_solver")  # loads the wheel's MPI ahead of PETSc
+        import petsc4py
+
+        petsc4py.init(["femsolve", "-no_signal_handler"])
+        petsc = importlib.import_module("petsc4py.PETSc")
+    except (ImportError, OSError, RuntimeError):
+        return None
+    return petsc if petsc.ScalarType is np.complex128 and petsc.Sys.hasExternalPackage("mumps") else None
+
+
+@cache
+def load_pardiso() -> Any:
+    """The wrapper's compiled module, else None. Its Python class would check each row in a loop."""
+    try:
+        return importlib.import_module("pymklpardiso._mkl_pardiso")
+    except (ImportError, OSError):
+        return None
+
+
+def _destroy(*objects: Any) -> None:
+    with _PETSC_LOCK:
+        for item in objects:
+            item.destroy()
+
+
+def mumps(matrix: sparse.csr_array, symmetric: bool, definite: bool) -> Solve:
+    petsc = load_petsc()
+    comm, size = petsc.COMM_SELF, matrix.shape[0]
+    csr = (matrix.indptr.astype(petsc.IntType), matrix.indices.astype(petsc.IntType), matrix.data + 0j)
+    with _PETSC_LOCK:
+        if symmetric:
+            system = petsc.Mat().createSBAIJ(matrix.shape, 1, csr=csr, comm=comm)
+        else:
+            system = petsc.Mat().createAIJ(matrix.shape, csr=csr, comm=comm)
+        del csr
+        for spare in (20, 100, 400):
+            method = petsc.PC().create(comm)
+            method.setOperators(system)
+            method.setType("cholesky" if symmetric else "lu")
+            method.setFactorSolverType("mumps")
+            method.setFactorSetUpSolverType()
+            factor = method.getFactorMatrix()
+            # The matrix comes scaled and has a full diagonal, so MUMPS's matching (6, 12) and scaling (8)
+            # only cost time. PORD (7: 4) can abort on tiny graphs, which get minimum fill (2).
+            for control, value in {6: 0, 7: 4 if size > 5000 else 2, 8: 0, 12: 1, 14: spare}.items():
+                factor.setMumpsIcntl(control, value)
+            factor.setMumpsCntl(1, 1e-6)  # pivot threshold: delayed pivots would outgrow the memory estimate
+            method.setUp()
+            status = factor.getMumpsInfog(1)
+            if status >= 0:
+                break
+            _destroy(factor, method)
+            if status not in _MUMPS_WORKSPACE_ERRORS:
+                break
+    if status < 0:
+        cause = {-10: "the matrix is singular", -13: "it ran out of memory"}.get(status, "see its manual")
+        raise SolveError("factorisation", f"MUMPS failed with code {status}: {cause}")
+
+    def solve(columns: np.ndarray) -> np.ndarray:
+        with _PETSC_LOCK:
+            right = petsc.Mat().createDense(
+                columns.shape, array=np.asfortranarray(columns, complex), comm=comm
+            )
+            left = right.duplicate()
+            factor.matSolve(right, left)
+            result = np.array(left.getDenseArray())
+            _destroy(right, left)
+        return result if np.iscomplexobj(columns) else result.real
+
+    weakref.finalize(solve, _destroy, factor, method, system).atexit = False
+    return solve
+
+
+def pardiso(matrix: sparse.csr_array, symmetric: bool, definite: bool) -> Solve:
+    is_complex = np.iscomplexobj(matrix)
+    kind = (6 if is_complex else -2) if symmetric else (13 if is_complex else 11)
+    solver = load_pardiso().PardisoSolver(kind, 0)
+    # iparm, counted from zero: keep our ordering, perturb only pivots below 1e-14, Bunch-Kaufman pivots.
+    for index, value in {4: 1, 9: 14, 20: int(symmetric and not definite)}.items():
+        solver.set_iparm(index, value)
+    try:
+        solver.set_pattern(
+            ia=matrix.indptr.astype(np.int64), ja=matrix.indices.astype(np.int64), n=matrix.shape[0]
+        )
+        solver.set_perm(np.arange(matrix.shape[0]))
+        solver.factor(matrix.data)
+    except RuntimeError as error:
+        raise SolveError("factorisation", f"PARDISO failed: {error}") from error
+    return lambda columns: solver.solve(np.asfortranarray(columns))
+
+
+def superlu(matrix: sparse.csr_array, symmetric: bool, definite: bool) -> Solve:
+    from scipy.sparse.linalg import splu
+
+    full = matrix + sparse.triu(matrix, 1).T if symmetric else matrix
+    try:
+        return splu(sparse.csc_array(full), "NATURAL", 1e-4, options={"SymmetricMode": True}).solve
+    except RuntimeError as error:
+        raise SolveError("factorisation", f"SuperLU failed: {error}") from error

@@ -1,0 +1,191 @@
+"""A port's faces as a 2D domain: its unknowns, conductors and matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from femsolve.fem.basis import layout, trace_functions
+from femsolve.fem.quadrature import simplex_rule
+from femsolve.fem.space import ELECTRIC_WALLS, Space
+from femsolve.fem.topology import face_entities, faces_on, periodic_images, surfaces_of_kind
+from femsolve.fem.traces import Trace, dual_frame, gram, sample_trace
+from femsolve.meshing.mesh import FACES, NUMBERING_DIRECTION
+
+SIDES = np.array([[0, 1], [0, 2], [1, 2]])
+"""The local vertices of a triangle's three edges."""
+_METALS = (*ELECTRIC_WALLS, "conductor")
+
+
+@dataclass(frozen=True, eq=False)
+class Rim:
+    """Samples along the three sides of each triangle: arrays (triangles, 3, points, ...)."""
+
+    trace: Trace
+    values: np.ndarray
+    along: np.ndarray
+    """Unit tangents."""
+    outward: np.ndarray
+    """Unit vectors in the plane, out of the triangle."""
+    lengths: np.ndarray
+
+
+def _selection(numbers: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
+    """The distinct numbers above -1, and the matrix that spreads them over the entries of `numbers`."""
+    rows = np.flatnonzero(numbers.ravel() >= 0)
+    distinct, columns = np.unique(numbers.ravel()[rows], return_inverse=True)
+    values = factors.ravel()[rows]
+    values = values if values.imag.any() else values.real
+    return distinct, sparse.csr_array((values, (rows, columns)), shape=(numbers.size, len(distinct)))
+
+
+def _diagonal_blocks(blocks: np.ndarray) -> sparse.csr_array:
+    count, rows, columns = blocks.shape
+    pattern = (np.arange(count), np.arange(count + 1))
+    return sparse.bsr_array(
+        (np.ascontiguousarray(blocks), *pattern), shape=(count * rows, count * columns)
+    ).tocsr()
+
+
+class Section:
+    """The trace of the 3D space on some surfaces, and the nodal space whose gradients it holds.
+
+    Local arrays have one row per function of each triangle. `phases` are the Bloch phases of the sides.
+    """
+
+    def __init__(self, space: Space, surfaces: Collection[int], phases: np.ndarray | None = None) -> None:
+        self.space = space
+        mesh, topology = space.mesh, space.topology
+        self.trace = trace = sample_trace(space, *faces_on(mesh, topology, surfaces))
+        self.phases = np.zeros(len(mesh.periods)) if phases is None else phases
+        self.edges = topology.master[face_entities(topology, trace.cells, trace.faces)[:, :3]]
+        self.corners = mesh.cells[trace.cells[:, None], FACES[trace.faces]]
+        own, local = np.unique(self.corners.ravel(), return_inverse=True)
+        master, shift = periodic_images(mesh.points[own], mesh.periods)
+        self._vertices = master[local].reshape(-1, 3)
+        self.unknowns, self.spread = _selection(trace.unknowns, np.exp(-1j * trace.shift @ self.phases))
+
+        self._gradients = np.flatnonzero(layout().is_gradient[trace_functions(trace.degree)])
+        grounded = np.isin(self._vertices, self._vertices[:, SIDES][space.entity_degree[self.edges] == 0])
+        bubbles = trace.unknowns[:, self._gradients]
+        nodes = np.c_[np.where(grounded, -1, self._vertices), np.where(bubbles < 0, -1, bubbles + len(own))]
+        steps = np.concatenate([shift[local].reshape(len(nodes), 3, -1), trace.shift[:, self._gradients]], 1)
+        self.spread_nodal = _selection(nodes, np.exp(-1j * steps @ self.phases))[1]
+
+    @cached_property
+    def area(self) -> float:
+        return float(self.trace.weights.sum())
+
+    @cached_property
+    def centre(self) -> np.ndarray:
+        return self.trace.weights.ravel() @ self.trace.positions.reshape(-1, 3) / self.area
+
+    @cached_property
+    def radius(self) -> float:
+        """The largest distance from the centre."""
+        return float(np.linalg.norm(self.trace.positions - self.centre, axis=-1).max())
+
+    @cached_property
+    def normal(self) -> np.ndarray:
+        """Of a planar section, out of the model."""
+        total = self.trace.weights.ravel() @ self.trace.normals.reshape(-1, 3)
+        return total / np.linalg.norm(total)
+
+    @cached_property
+    def materials(self) -> np.ndarray:
+        """(triangles,) names."""
+        mesh = self.space.mesh
+        return np.array([region.material for region in mesh.regions], object)[mesh.region[self.trace.cells]]
+
+    def nodal_values(self, trace: Trace) -> np.ndarray:
+        """(triangles, points, nodal functions): three hats, then the bubbles."""
+        table = np.c_[trace.barycentric[:, :3], trace.potentials[:, self._gradients]]
+        return np.broadcast_to(table, (len(trace.cells), *table.shape))
+
+    def matrix(self, blocks: np.ndarray, nodal: bool = False) -> sparse.csr_array:
+        """Sum element matrices (triangles, m, m) of the edge or nodal functions."""
+        spread = self.spread_nodal if nodal else self.spread
+        return (spread.conj().T @ _diagonal_blocks(blocks) @ spread).tocsr()
+
+    def functionals(self, rows: np.ndarray) -> sparse.csr_array:
+        """(triangles * n, unknowns) from each triangle's own rows (triangles, n, functions)."""
+        return _diagonal_blocks(rows) @ self.spread
+
+    @cached_property
+    def mass(self) -> sparse.csr_array:
+        return self.matrix(gram(self.trace.values, self.trace.values, self.trace.weights))
+
+    @cached_property
+    def local_gradient(self) -> sparse.csr_array:
+        """From local nodal coefficients to the unknowns of their gradient."""
+        local = np.zeros((self.trace.unknowns.shape[1], 3 + len(self._gradients)))
+        local[np.arange(3)[:, None], SIDES] = [-1, 1]
+        local[self._gradients, 3 + np.arange(len(self._gradients))] = 1
+        average = sparse.diags_array(1 / abs(self.spread).sum(0)) @ self.spread.conj().T
+        return average @ _diagonal_blocks(np.tile(local, (len(self.corners), 1, 1)))
+
+    @cached_property
+    def gradient(self) -> sparse.csr_array:
+        """(unknowns, nodal unknowns)."""
+        return self.local_gradient @ self.spread_nodal
+
+    @cached_property
+    def rim(self) -> Rim:
+        points, weights = simplex_rule(1, self.trace.degree + 3)
+        on_sides = np.vstack([points[:, :2] @ np.eye(4)[side] for side in SIDES])
+        trace = sample_trace(self.space, self.trace.cells, self.trace.faces, (on_sides, np.tile(weights, 3)))
+        shape = (len(trace.cells), 3, len(points))
+        along = np.array([[1, 0], [0, 1], [-1, 1]])[:, None, None] @ trace.tangents.reshape(*shape, 2, 3)
+        outward = np.array([[0, -1], [-1, 0], [1, 1]])[:, None, None] @ dual_frame(trace.tangents).reshape(
+            *shape, 2, 3
+        )
+        speed = np.linalg.norm(along, axis=-1)
+        outward /= np.linalg.norm(outward, axis=-1, keepdims=True)
+        values = trace.values.reshape(*shape, -1, 3)
+        return Rim(trace, values, along[..., 0, :] / speed, outward[..., 0, :], speed[..., 0] * weights)
+
+    def sides_on(self, surfaces: Collection[int]) -> np.ndarray:
+        """(triangles, 3) whether each side lies on one of these surfaces."""
+        topology = self.space.topology
+        edges = face_entities(topology, *faces_on(self.space.mesh, topology, surfaces))[:, :3]
+        return np.isin(self.edges, topology.master[edges])
+
+    @cached_property
+    def conductors(self) -> np.ndarray:
+        """(conductors, triangles, 3) whether each corner lies on each separate piece of metal."""
+        metal = self._vertices[:, SIDES][self.sides_on(surfaces_of_kind(self.space.mesh, _METALS))]
+        count = int(self._vertices.max()) + 1
+        links = sparse.coo_array((np.ones(len(metal)), tuple(metal.T)), shape=(count, count))
+        labels = connected_components(links, directed=False)[1]
+        pieces = labels[self._vertices] == np.unique(labels[metal])[:, None, None]
+        heights = self.space.mesh.points[self.corners] @ NUMBERING_DIRECTION
+        return pieces[np.argsort([heights[piece].min() for piece in pieces]).astype(int)]
+
+    def hats(self, pieces: np.ndarray) -> np.ndarray:
+        """Local nodal coefficients (rows, n) of the functions that are 1 on these pieces (n, triangles, 3)."""
+        local = np.zeros((len(pieces), len(self.corners), 3 + len(self._gradients)))
+        local[..., :3] = pieces
+        return local.reshape(len(pieces), self.spread_nodal.shape[0]).T
+
+    def symmetry_planes(self, kind: str) -> list[tuple[np.ndarray, float]]:
+        """The distinct planes of `symmetry_e` or `symmetry_h` that it touches, as (outward normal, offset)."""
+        mesh = self.space.mesh
+        planes: list[tuple[np.ndarray, float]] = []
+        for surface in surfaces_of_kind(mesh, [kind]):
+            if self.sides_on([surface]).any():
+                cells, faces = faces_on(mesh, self.space.topology, [surface])
+                face = sample_trace(self.space, cells[:1], faces[:1], simplex_rule(2, 1))
+                normal = face.normals[0, 0]
+                if not any(normal @ other > 1 - 1e-9 for other, _ in planes):
+                    planes.append((normal, float(normal @ face.positions[0, 0])))
+        return planes
+
+    @cached_property
+    def symmetry_ratio(self) -> float:
+        """An impedance of the whole part over that of the modelled piece."""
+        return 2.0 ** (len(self.symmetry_planes("symmetry_e")) - len(self.symmetry_planes("symmetry_h")))

@@ -1,0 +1,231 @@
+"""Modes whose shape changes with frequency: a small basis from a few solves, then tracking by overlap."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from femsolve.fem.constants import wavenumber
+from femsolve.ports.identity import Orienter, degenerate_groups, inverse_root, quadratic, resolution
+from femsolve.ports.modes import Modes, expected_count
+from femsolve.ports.pencil import Affine, Guide, Pencil, factorize_2d, lowest_modes
+
+_SHAPE_TOLERANCE = 1e-3
+"""Of a mode that matters, in the small basis. Its gamma and S are then good to the square of this."""
+_INTERPOLATION_TOLERANCE = 1e-5
+_EVANESCENT_WEIGHT = 3e-3
+_FIRST_GRID = 17
+
+
+def solve_guide(guide: Guide, frequency: float, count: int) -> tuple[np.ndarray, ...]:
+    """As `lowest_modes`, with unit fields."""
+    medium = wavenumber(frequency) ** 2 * guide.index_squared(np.array([frequency]))[0]
+    values, e, p = lowest_modes(guide.pencil, frequency, -1.2 * abs(medium) - guide.section.radius**-2, count)
+    norm = np.sqrt(quadratic(guide.section.mass, e))
+    return values, e / norm, p / norm
+
+
+def solve_enough(guide: Guide, frequency: float, listed: int, extra: int) -> tuple[np.ndarray, ...]:
+    """As `solve_guide`, for every mode that is listed or propagates, and some more."""
+    count = expected_count(guide, frequency, listed, extra)
+    while True:
+        found = solve_guide(guide, frequency, count)
+        if (found[0].real < 0).sum() + extra // 2 <= count or len(found[0]) < count:
+            return found
+        count += max(extra, count // 2)
+
+
+def _span(columns: np.ndarray, weights: np.ndarray, metric: sparse.csr_array) -> np.ndarray:
+    """A real basis, orthonormal in `metric`, that holds each column to 1e-5 of its norm over its weight."""
+    columns = columns * (weights / np.sqrt(quadratic(metric, columns)).clip(1e-300))
+    columns = np.hstack([columns.real, columns.imag])
+    for floor in (1e-10, 0.1):
+        values, vectors = np.linalg.eigh(columns.T @ (metric @ columns))
+        columns = columns @ (vectors[:, values > floor] / np.sqrt(values[values > floor]))
+    return columns
+
+
+def _small_basis(
+    guide: Guide, frequencies: np.ndarray, top: tuple[np.ndarray, ...], important: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Bases of e and p. The first columns of the one are the gradients of the other.
+
+    The remaining columns are orthogonal to all gradients, which keeps spurious modes out of the small problem.
+    """
+    mass, gradient = guide.section.mass, guide.section.gradient
+    laplacian = (gradient.T @ mass @ gradient).tocsr()
+    poisson = factorize_2d(laplacian + 1e-13 * sparse.diags_array(laplacian.diagonal()))
+    count = len(top[0])
+    weight = np.where(np.arange(count) < important, 1, _EVANESCENT_WEIGHT)
+    samples = [top]
+    for level in range(6):
+        e, p = (np.hstack([sample[n] for sample in samples]) for n in (1, 2))
+        weights = np.tile(weight, len(samples))
+        potential = poisson(gradient.T @ (mass @ e))
+        rest = e - gradient @ potential
+        sizes = [np.sqrt(quadratic(m, x)) for m, x in ((laplacian, potential), (mass, rest))]
+        nodal = _span(np.hstack([potential, p]), np.r_[weights * (sizes[0] > 1e-7), weights], laplacian)
+        rest = _span(rest, weights * (sizes[1] > 1e-7), mass)
+        basis = np.hstack([gradient @ nodal, rest - gradient @ poisson(gradient.T @ (mass @ rest))])
+        miss = np.inf
+        if level > 1:
+            fresh = np.hstack([sample[1][:, :important] for sample in samples[-(2 ** (level - 2)) :]])
+            miss = np.sqrt(quadratic(mass, fresh - previous @ (previous.T @ (mass @ fresh))).max())
+        if miss < _SHAPE_TOLERANCE or len(samples) >= len(frequencies):
+            break
+        previous = basis
+        places = np.arange(1, 2**level, 2) / 2**level if level else np.zeros(1)
+        wanted = frequencies[0] + np.ptp(frequencies) * np.sin(places * np.pi / 2) ** 2
+        if len(frequencies) <= 3:
+            wanted = frequencies[level : level + 1]
+        samples += [solve_guide(guide, f, count) for f in wanted]
+    return basis, nodal
+
+
+@dataclass(frozen=True, eq=False)
+class _Tracker:
+    """Follows modes of the small problem. A state (2 + a + b, modes) stacks gamma^2, its spread, e and p."""
+
+    pencil: Pencil
+    groups: list[np.ndarray]
+
+    def spectrum(self, frequency: float, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        pencil = self.pencil
+        eps = pencil.eps.at(frequency)
+        axial = -np.linalg.solve(pencil.eps_z.at(frequency), pencil.gradient.T @ eps)
+        transverse = pencil.curl.at(frequency) - wavenumber(frequency) ** 2 * eps
+        values, e = np.linalg.eig(
+            np.linalg.solve(pencil.nu.at(frequency), transverse) - pencil.gradient @ axial
+        )
+        order = np.argsort(np.abs(values - values.real[np.abs(values).argsort()[:count]].min()))[:count]
+        return values[order], e[:, order], axial @ e[:, order]
+
+    def follow(self, frequency: float, near: np.ndarray) -> np.ndarray:
+        """The state at `frequency` whose fields resemble `near` (a, modes)."""
+        from scipy.optimize import linear_sum_assignment
+
+        values, e, p = self.spectrum(frequency, near.shape[1] + 4)
+        overlap = np.linalg.lstsq(e, near, rcond=1e-8)[0]
+        score = np.abs(e.conj().T @ near) ** 2
+        for group in self.groups:
+            score[:, group] = score[:, group].sum(1, keepdims=True)
+        chosen = linear_sum_assignment(score.T, maximize=True)[1]
+        state = np.zeros((2 + len(e) + len(p), near.shape[1]), complex)
+        for group in self.groups:
+            own = chosen[group]
+            left, _, right = np.linalg.svd(overlap[np.ix_(own, group)])
+            turn = overlap[np.ix_(own, group)] if len(group) > 1 else left @ right
+            turn = (
+                turn
+                @ np.linalg.inv(np.linalg.cholesky((e[:, own] @ turn).conj().T @ e[:, own] @ turn)).conj().T
+            )
+            state[0, group] = values[own].mean()
+            state[1, group] = np.abs(values[own] - values[own].mean()).max()
+            state[2:, group] = np.vstack([e[:, own], p[:, own]]) @ turn
+        return state
+
+
+def _track(tracker: _Tracker, frequencies: np.ndarray, top: np.ndarray, important: int) -> np.ndarray:
+    """States (frequencies, ...) from the top down: solved where a spline would miss, interpolated elsewhere."""
+    from scipy.interpolate import CubicSpline
+
+    fields = slice(2, 2 + len(top))
+    known = np.unique(np.linspace(0, len(frequencies) - 1, _FIRST_GRID).round().astype(int))
+    states = np.zeros((len(frequencies), 2 + sum(tracker.pencil.gradient.shape), top.shape[1]), complex)
+    near, last = top, frequencies[-1]
+    for n in known[::-1]:
+        steps = int(np.ceil((last - frequencies[n]) * (_FIRST_GRID - 1) / 2 / frequencies[-1]))
+        for frequency in np.linspace(frequencies[n], last, max(steps, 1), endpoint=False)[::-1]:
+            states[n] = tracker.follow(frequency, near)
+            near = states[n, fields]
+        last = frequencies[n]
+    tolerance = _INTERPOLATION_TOLERANCE / np.where(
+        np.arange(top.shape[1]) < important, 1, _EVANESCENT_WEIGHT
+    )
+    doubtful = np.c_[known[:-1], known[1:]]
+    while len(doubtful := doubtful[doubtful[:, 1] - doubtful[:, 0] > 1]):
+        middle = doubtful.sum(1) // 2
+        guess = CubicSpline(frequencies[known], states[known])(frequencies[middle])
+        states[middle] = [
+            tracker.follow(frequencies[n], g[fields]) for n, g in zip(middle, guess, strict=True)
+        ]
+        miss = np.abs(states[middle] - guess)
+        size = np.abs(states[middle, 0]).clip(1e-300)
+        error = np.maximum(
+            miss[:, fields].max(1), np.maximum(miss[:, 0], miss[:, fields.stop :].max(1, initial=0)) / size
+        )
+        failed = (error > tolerance).any(1)
+        known = np.union1d(known, middle)
+        doubtful = np.r_[np.c_[doubtful[:, 0], middle][failed], np.c_[middle, doubtful[:, 1]][failed]]
+    rest = np.setdiff1d(np.arange(len(frequencies)), known)
+    if len(rest):
+        states[rest] = CubicSpline(frequencies[known], states[known])(frequencies[rest])
+    return states
+
+
+def _real_gauge(e: np.ndarray) -> np.ndarray:
+    """The change (d, d) that makes a group's fields orthonormal without conjugation, and so nearly real."""
+    if e.shape[1] == 1:
+        return np.exp(-0.5j * np.angle(e.T @ e)) / np.linalg.norm(e)
+    directions = np.linalg.svd(np.hstack([e.real, e.imag]), full_matrices=False)[0][:, : e.shape[1]]
+    change = np.linalg.lstsq(e, directions, rcond=None)[0]
+    return change @ inverse_root((e @ change).T @ (e @ change))
+
+
+def tracked_modes(
+    guide: Guide, orienter: Orienter, frequencies: np.ndarray, listed: int, extra: int
+) -> Modes:
+    """Modes in their order at the lowest frequency, each keeping its identity through the sweep."""
+    top = solve_enough(guide, frequencies[-1], listed, extra)
+    important = max(listed, int((top[0].real < 0).sum()))
+    tolerance = resolution(guide, frequencies[-1], top[0], top[1])
+    important = max(g[-1] + 1 for g in degenerate_groups(top[0], tolerance) if g[0] < important)
+    basis, nodal = _small_basis(guide, frequencies, top, important)
+    rotational = basis * (np.arange(basis.shape[1]) >= nodal.shape[1])
+    full = guide.pencil
+    parts: list[Affine] = [full.nu.between(basis, basis), full.eps.between(basis, basis)]
+    gradient = np.eye(basis.shape[1], nodal.shape[1])
+    pencil = Pencil(
+        full.curl.between(rotational, rotational),
+        parts[0],
+        parts[1],
+        full.eps_z.between(nodal, nodal),
+        gradient,
+    )
+
+    start = basis.T @ (guide.section.mass @ top[1]) + 0j
+    relative = (frequencies / frequencies[-1])[:, None] ** 2
+    relative = np.where(np.arange(len(tolerance)) < orienter.tem_count, relative, 1)
+    for share in (1, 0.1, 0.01, 0):  # a group that parts further down was a crossing
+        groups = degenerate_groups(top[0], share * tolerance)
+        for group in groups:
+            start[:, group] = start[:, group] @ _real_gauge(start[:, group])
+        states = _track(_Tracker(pencil, groups), frequencies, start, important)
+        if (states[:, 1].real <= 3 * tolerance * relative)[:, :important].all():
+            break
+
+    groups.sort(
+        key=lambda group: (
+            round(states[0, 0, group[0]].real / abs(top[0]).max(), 14),
+            states[0, 0, group[0]].imag,
+        )
+    )
+    states = states[:, :, np.concatenate(groups)]
+    gamma_squared, e, p = states[:, 0], states[:, 2 : 2 + len(gradient)], states[:, 2 + len(gradient) :]
+    w = gamma_squared[:, None] * e + gradient @ p
+    nu_w = pencil.nu.times(frequencies, w)
+    for group in np.split(np.arange(len(tolerance)), np.cumsum([len(g) for g in groups])[:-1]):
+        turn = _real_gauge(e[0][:, group])
+        turn = turn @ orienter.rotation(group, basis @ e[0][:, group] @ turn)
+        if len(group) > 1:  # make the group's modes carry their power apart, with the least change
+            power = turn.T @ e[:, :, group].transpose(0, 2, 1) @ nu_w[:, :, group] @ turn
+            power = (power + power.transpose(0, 2, 1)) / np.trace(power, axis1=1, axis2=2)[:, None, None]
+            turn = turn @ inverse_root(power)
+        for part in (e, w, p):
+            part[:, :, group] = part[:, :, group] @ turn
+    lossless = not any(np.iscomplexobj(part.factors(frequencies)) for part in (full.nu, full.eps))
+    gap = np.abs(gamma_squared[:, :, None] - gamma_squared[:, None].conj()).min(2)
+    usable = (gap <= 1e-3 * np.abs(gamma_squared)) | (not lossless) | (np.arange(len(tolerance)) < listed)
+    return Modes(basis, nodal, gamma_squared, e, w, p, usable)
