@@ -1,0 +1,152 @@
+"""A 3D finite-element electromagnetic solver that states its own error.
+
+>>> result = femsolve.solve(femsolve.load("post.yaml"))
+>>> result.network, result.error_estimate
+
+Names load on first use, so that `import femsolve` does not wait for NumPy or pydantic.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from femsolve.adapt.loop import Pass
+    from femsolve.project import (
+        Adapt,
+        Area,
+        Boundary,
+        Box,
+        Chamfer,
+        Cone,
+        Cylinder,
+        Debye,
+        Disk,
+        Drude,
+        Dxf,
+        Eigenmodes,
+        Extrude,
+        FarField,
+        FemsolveError,
+        Ferrite,
+        Fields,
+        Fillet,
+        Frame,
+        Goal,
+        Import,
+        InputError,
+        Layer,
+        Loft,
+        Lorentz,
+        Material,
+        MeshSettings,
+        Mirror,
+        Optimize,
+        Parametric,
+        PathSweep,
+        Periodic,
+        PlaneWave,
+        Plasma,
+        Polygon,
+        Port,
+        Project,
+        Rectangle,
+        Repeat,
+        Revolve,
+        Rotate,
+        Scale,
+        Scan,
+        Shape,
+        Shell,
+        SolveError,
+        Sphere,
+        Stack,
+        Sweep,
+        Torus,
+        Trace,
+        Units,
+        Via,
+        load,
+    )
+    from femsolve.results.result import Result
+    from femsolve.results.solving import solve
+
+    __version__: str
+
+__all__ = [
+    "Adapt",
+    "Area",
+    "Boundary",
+    "Box",
+    "Chamfer",
+    "Cone",
+    "Cylinder",
+    "Debye",
+    "Disk",
+    "Drude",
+    "Dxf",
+    "Eigenmodes",
+    "Extrude",
+    "FarField",
+    "FemsolveError",
+    "Ferrite",
+    "Fields",
+    "Fillet",
+    "Frame",
+    "Goal",
+    "Import",
+    "InputError",
+    "Layer",
+    "Loft",
+    "Lorentz",
+    "Material",
+    "MeshSettings",
+    "Mirror",
+    "Optimize",
+    "Parametric",
+    "Pass",
+    "PathSweep",
+    "Periodic",
+    "PlaneWave",
+    "Plasma",
+    "Polygon",
+    "Port",
+    "Project",
+    "Rectangle",
+    "Repeat",
+    "Result",
+    "Revolve",
+    "Rotate",
+    "Scale",
+    "Scan",
+    "Shape",
+    "Shell",
+    "SolveError",
+    "Sphere",
+    "Stack",
+    "Sweep",
+    "Torus",
+    "Trace",
+    "Units",
+    "Via",
+    "load",
+    "solve",
+]
+
+_HOMES = {"Pass": "adapt.loop", "Result": "results.result", "solve": "results.solving"}
+"""The module of each name that is not a part of a project."""
+
+
+def _load(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'project')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:
+    __getattr__ = _load

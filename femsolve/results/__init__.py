@@ -1,0 +1,1 @@
+"""What a run gives: the `Result`, its fields, its files and its report."""

@@ -1,0 +1,6 @@
+"""`python -m femsolve`."""
+
+from femsolve.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="femsolve")

@@ -1,0 +1,79 @@
+"""The warnings of a run: those that its stages raised, and checks of the answer itself."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from femsolve.analysis.driven import DrivenSolution
+from femsolve.fem.bloch import has_phase
+from femsolve.fem.topology import surfaces_of_kind
+from femsolve.project.model import Model
+from femsolve.results.record import Record
+from femsolve.results.wording import hertz
+
+_SLACK = 1e-4
+
+
+def passivity(solution: DrivenSolution) -> Iterator[str]:
+    """Only propagating modes carry power. A lossy one, normalised without conjugation, does so inexactly."""
+    gamma = np.hstack([port.gamma for port in solution.ports])
+    impedance = np.hstack([port.impedance for port in solution.ports])
+    carries = np.abs(gamma.imag) >= np.abs(gamma.real)
+    angles = np.maximum(np.abs(np.angle(impedance)), np.arctan2(np.abs(gamma.real), np.abs(gamma.imag)))
+    gain = np.linalg.norm(solution.s * carries[:, :, None] * carries[:, None], 2, (1, 2))
+    excess = gain - 1 - _SLACK - 2 * (angles * carries).max(1)
+    if excess.max() > 0:
+        worst = excess.argmax()
+        yield (
+            f"S is not passive: at {hertz(solution.frequencies[worst])}, {gain[worst] ** 2:.4f} W can leave "
+            "for 1 W that enters. Unless a material or sheet has gain, do not trust this result"
+        )
+
+
+def is_reciprocal(model: Model, frequencies: np.ndarray) -> bool:
+    """Whether S should equal its transpose."""
+    top = frequencies[-1:]
+    media = [medium for medium in model.media.values() if not medium.is_metal]
+    tensors = [tensor(top)[0] for medium in media for tensor in (medium.permittivity, medium.permeability)]
+    return not has_phase(model) and all(np.allclose(t, t.T, rtol=1e-10, atol=1e-12) for t in tensors)
+
+
+def reciprocity(model: Model, solution: DrivenSolution) -> Iterator[str]:
+    gaps = np.abs(solution.s - solution.s.transpose(0, 2, 1)).max((1, 2))
+    if gaps.max() > _SLACK and is_reciprocal(model, solution.frequencies):
+        yield (
+            f"S is not reciprocal, though the materials are: at {hertz(solution.frequencies[gaps.argmax()])} "
+            f"it differs from its transpose by {gaps.max():.2g}. Do not trust this result"
+        )
+
+
+def _warnings(record: Record) -> Iterator[str]:
+    model, state, step = record.model, record.state, record.state.step
+    mesh, tolerance = step.solution.space.mesh, model.adapt.tolerance
+    if not state.converged:
+        yield f"not converged: {state.limit or f'the run was stopped after pass {len(state.passes)}'}"
+    elif tolerance is not None and record.error_estimate > max(tolerance, step.estimate.total) * (1 + 1e-9):
+        yield (
+            f"at these reference planes and impedances the estimated error is {record.error_estimate:.2g}, "
+            f"above the tolerance of {tolerance:g}; put `deembed` and `renormalize` in the project to meet it"
+        )
+    yield from (*model.warnings, *state.design.mesh.warnings, *mesh.warnings, *step.warnings)
+    if step.solver == "scipy":
+        yield (
+            "the solver was SciPy's SuperLU, which is slow and needs much memory on all but small models; "
+            "install femsolve's `petsc` extra or py-mkl-pardiso, and leave the choice of solver to femsolve"
+        )
+    if surfaces_of_kind(mesh, ["radiation"]):
+        yield (
+            "the error estimate leaves out what the `radiation` boundary reflects; "
+            "to see how much that is, move the boundary further out or use `pml`"
+        )
+    if record.has_ports:
+        yield from passivity(record.driven)
+        yield from reciprocity(model, record.driven)
+
+
+def gather_warnings(record: Record) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(_warnings(record)))

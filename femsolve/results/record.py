@@ -1,0 +1,62 @@
+"""Everything that is known of a run. `Result` is its public face, and the saved file its image."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from femsolve.adapt.loop import State
+from femsolve.analysis.driven import DrivenSolution
+from femsolve.ports.reference import Reference
+from femsolve.project.errors import InputError
+from femsolve.project.model import Model
+from femsolve.project.project import Project
+from femsolve.results.scattering import Scattering, present
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Wall time in seconds and memory in bytes. A resumed run includes the runs before it."""
+
+    seconds: float
+    peak_memory: int
+    stage_seconds: Mapping[str, float]
+    stage_memory: Mapping[str, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    project: Project
+    model: Model
+    state: State
+    costs: Costs
+    deembed: tuple[float, ...]
+    """Of each port, in metres. With `impedance`, it starts as the model's and follows `Result.deembed`."""
+    impedance: float | None
+    fingerprint: Mapping[str, str]
+    """Of the problem that was solved; see `resuming.fingerprint`."""
+
+    @property
+    def has_ports(self) -> bool:
+        return isinstance(self.state.step.solution, DrivenSolution) and bool(self.model.ports)
+
+    @property
+    def driven(self) -> DrivenSolution:
+        solution = self.state.step.solution
+        if not isinstance(solution, DrivenSolution) or not self.model.ports:
+            raise InputError("this result has no ports, and so no S-parameters")
+        return solution
+
+    @property
+    def reference(self) -> Reference:
+        return Reference(self.driven.ports, self.deembed, self.impedance)
+
+    @cached_property
+    def scattering(self) -> Scattering:
+        solved = Reference.of(self.model, self.driven.ports)
+        return present(self.driven, self.state.step.estimate.by_point, solved, self.reference)
+
+    @property
+    def error_estimate(self) -> float:
+        return float(self.scattering.errors.max()) if self.has_ports else self.state.step.estimate.total

@@ -1,0 +1,109 @@
+"""The answer of a run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from femsolve.adapt.loop import Pass
+from femsolve.project.errors import InputError
+from femsolve.project.project import Project
+from femsolve.results.checks import gather_warnings
+from femsolve.results.record import Record
+from femsolve.results.scattering import port_index
+
+if TYPE_CHECKING:
+    import skrf
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What `solve` and `load_result` return. It never changes: each method gives a new object.
+
+    Frequencies are in Hz, lengths in the project's unit, and all else in SI units.
+    """
+
+    _record: Record
+
+    def __repr__(self) -> str:
+        status = "converged" if self.converged else "not converged"
+        return f"<Result of {self.project.name!r}: {status}, estimated error {self.error_estimate:.2g}>"
+
+    @property
+    def project(self) -> Project:
+        """The project that was solved."""
+        return self._record.project
+
+    @property
+    def converged(self) -> bool:
+        """Whether the run met the project's `adapt` settings."""
+        return self._record.state.converged
+
+    @property
+    def error_estimate(self) -> float:
+        """The estimated largest error of any complex entry of `network.s`, over the whole sweep."""
+        return self._record.error_estimate
+
+    @property
+    def error_band(self) -> np.ndarray:
+        """(frequencies,) the same at each frequency."""
+        return self._record.scattering.errors.copy()
+
+    @property
+    def passes(self) -> tuple[Pass, ...]:
+        return self._record.state.passes
+
+    @property
+    def solver(self) -> str:
+        """The linear solver of the last pass."""
+        return self._record.state.step.solver
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return gather_warnings(self._record)
+
+    @property
+    def network(self) -> skrf.Network:
+        """S by port and then by mode, with `z0`, `gamma` (frequencies, rows) in 1/m, and `port_names`.
+
+        Its waves are scikit-rf's "traveling" ones, as HFSS's are. `network.z` and `network.y` give Z and Y.
+        """
+        from femsolve.results.networks import to_network
+
+        return to_network(self._record.scattering, self.project.name)
+
+    def deembed(self, distances: Mapping[str, float]) -> Result:
+        """Move the reference planes of some ports further into the structure, from where they are now.
+
+        Distances are in the project's unit. A negative one moves a plane outward.
+        """
+        record = self._record
+        ports, planes = record.driven.ports, list(record.deembed)
+        if not isinstance(distances, Mapping):
+            raise InputError(f"give a distance for each port to move, such as {{{ports[0].name!r}: 5.0}}")
+        for name, distance in distances.items():
+            index = port_index(ports, name)
+            if not isinstance(distance, Real) or not math.isfinite(distance):
+                raise InputError(f"the distance for port {name!r} must be a finite number, not {distance!r}")
+            if distance and ports[index].kind == "lumped":
+                raise InputError(f"port {name!r} is lumped, so it has no line to move a plane along")
+            planes[index] += float(distance) * record.model.length_unit
+        return self._referred(tuple(planes), record.impedance)
+
+    def renormalize(self, impedance: float | None) -> Result:
+        """Refer every port to a real impedance, in ohms. None refers each mode to itself again."""
+        if impedance is not None and not (isinstance(impedance, Real) and 0 < impedance < math.inf):
+            raise InputError(f"the impedance must be a positive number of ohms, not {impedance!r}")
+        return self._referred(self._record.deembed, None if impedance is None else float(impedance))
+
+    def _referred(self, planes: tuple[float, ...], impedance: float | None) -> Result:
+        record = replace(self._record, deembed=planes, impedance=impedance)
+        with np.errstate(all="ignore"):
+            if not np.isfinite(record.scattering.errors).all():
+                raise InputError("S overflows at these reference planes; check the distances and their unit")
+        return Result(record)
