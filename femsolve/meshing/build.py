@@ -7,6 +7,7 @@ from dataclasses import replace
 from femsolve.meshing.child import KernelCrash, run_in_child
 from femsolve.meshing.job import make_job
 from femsolve.meshing.mesh import Mesh
+from femsolve.meshing.ready import read_mesh
 from femsolve.meshing.sharp import edge_exponents
 from femsolve.project.model import Model
 
@@ -19,8 +20,11 @@ def build_mesh(
     Raises InputError if the geometry or its faces are wrong, and SolveError if Gmsh fails.
     """
     job = make_job(model, frequency, cells_per_wavelength, cells_per_circle)
-    try:
-        mesh = run_in_child("mesh", job)
-    except KernelCrash:
-        mesh = run_in_child("mesh", replace(job, polish=False))
+    if model.mesh_file is not None:
+        mesh = read_mesh(model, job)
+    else:
+        try:
+            mesh = run_in_child("mesh", job)
+        except KernelCrash:  # Netgen's optimiser is the usual cause.
+            mesh = run_in_child("mesh", replace(job, polish=False))
     return replace(mesh, exponent=edge_exponents(mesh, model, frequency))

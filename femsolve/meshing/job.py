@@ -13,6 +13,8 @@ from femsolve.project.model import Condition, Medium, Model, PortSpec
 SPEED_OF_LIGHT = 299_792_458.0
 PML_WAVELENGTHS = 0.15
 """The thickness of an absorbing layer, in vacuum wavelengths at the lowest frequency of interest."""
+MAX_WAVELENGTHS = 2000
+"""A model longer than this has the wrong units."""
 _INDEX_HEADROOM = 3.0
 
 
@@ -33,6 +35,7 @@ class Job:
     """In vacuum; infinite if there is nothing to mesh."""
     cell_sizes: Mapping[str, float]
     """For each material that is not a metal."""
+    lossless: frozenset[str]
     cells_per_circle: int
     pml_thickness: float
     polish: bool = True
@@ -69,6 +72,7 @@ def make_job(
         periods=np.array(model.periodic.vectors if model.periodic else [], float).reshape(-1, 3) / unit,
         wavelength=wavelength,
         cell_sizes=sizes,
+        lossless=frozenset(name for name in sizes if _is_lossless(model.media[name], frequency or 1.0)),
         cells_per_circle=cells_per_circle,
         pml_thickness=thickness,
     )
@@ -87,6 +91,11 @@ def refractive_index(medium: Medium, frequency: float) -> float:
         index *= np.sqrt(np.abs(values[0]).max())
         typical *= np.sqrt(max(1.0, np.sort(values.real.max(1))[len(band) // 2]))
     return float(np.clip(index, 1.0, _INDEX_HEADROOM * typical))
+
+
+def _is_lossless(medium: Medium, frequency: float) -> bool:
+    at = np.array([frequency])
+    return not (medium.permittivity(at).imag.any() or medium.permeability(at).imag.any())
 
 
 def _lowest_frequency(model: Model, frequency: float) -> float:

@@ -9,7 +9,10 @@ import numpy as np
 from femsolve.meshing.blending import ARCH, Shape, determinants, jacobian_ratio, lattice
 from femsolve.meshing.mapping import node_slopes
 from femsolve.meshing.mesh import EDGES, LATTICE
+from femsolve.meshing.topology import find_rows, vertex_images
 
+MIN_RATIO = 0.1
+"""In a finished mesh, no cell's least Jacobian is below this fraction of its greatest."""
 GOOD_RATIO = 0.25
 """Cells whose least Jacobian is below this fraction of their greatest are improved."""
 _TARGET = 0.55
@@ -19,11 +22,13 @@ _ROUNDS = 3
 
 _SLOPES = node_slopes(lattice(4)).reshape(-1, len(LATTICE))
 _MODE_SLOPES = _SLOPES @ np.hstack([LATTICE, 4 * LATTICE[:, EDGES].prod(-1)])
-"""(samples * 3, 10) slopes of the motions of a cell's four vertices and six edge middles."""
+_MODE_SLOPES = np.vstack([_MODE_SLOPES, np.c_[-np.ones(3), np.eye(3), np.zeros((3, 6))]])
+"""(samples * 3, 10) slopes of the motions of a cell's four vertices and six edge middles. The last sample is
+the straight cell, which must not fold either."""
 
 
-def untangle(shape: Shape, freedom: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Improve `shape` in place. Returns its curved cells and their `jacobian_ratio`.
+def untangle(shape: Shape, freedom: np.ndarray) -> np.ndarray:
+    """Improve `shape` in place. Returns the `jacobian_ratio` (cells,).
 
     `freedom` (vertices + edges, 3, 3) projects a motion of each vertex and edge onto what it is allowed.
     """
@@ -46,7 +51,41 @@ def untangle(shape: Shape, freedom: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     ratios = np.ones(len(shape.cells))
     ratios[curved] = ratio
     ratios[_orientation(shape) != orientation] = -1
-    return curved, ratios
+    return ratios
+
+
+def flatten(shape: Shape, periods: np.ndarray) -> bool:
+    """The last resort: take the curvature out of invalid cells, step by step. Returns whether that worked."""
+    topology = shape.topology
+    images = vertex_images(shape.points, np.concatenate([periods, -periods]))
+    parts = [
+        (offsets, members, [find_rows(table, image[table]) for image in images])
+        for offsets, table, members in (
+            (shape.bends, topology.edges, topology.cell_edges),
+            (shape.bulges, topology.faces, topology.cell_faces),
+        )
+    ]
+    suspects = shape.curved_cells()
+    for _ in range(60):
+        bad = suspects[jacobian_ratio(shape.nodes(suspects)) < MIN_RATIO]
+        if not len(bad):
+            return _is_unfolded(shape)
+        touched = np.zeros(len(shape.cells), bool)
+        for offsets, members, partners in parts:
+            chosen = np.zeros(len(offsets) + 1, bool)
+            chosen[members[bad]] = True
+            for partner in partners:
+                chosen[partner[chosen[:-1]]] = True
+            offsets[chosen[:-1]] *= 0.8
+            touched |= chosen[members].any(1)
+        suspects = np.flatnonzero(touched)
+    return False
+
+
+def _is_unfolded(shape: Shape) -> bool:
+    """Whether the two straight cells at each inner face lie on opposite sides of it."""
+    sides = (_orientation(shape)[:, None] * (-1) ** np.arange(4)).ravel()
+    return bool(np.abs(np.bincount(shape.topology.cell_faces.ravel(), sides)).max() <= 1)
 
 
 def _orientation(shape: Shape) -> np.ndarray:
@@ -65,7 +104,9 @@ def _relax(
     sides = corners[:, 1:] - corners[:, :1]
     mean = determinants(start).mean(1) * orientation[cells]
     volume = np.maximum(np.abs(determinants(sides)), mean)
-    weight = (orientation[cells] / volume)[:, None]
+    start = np.concatenate([start, sides[:, None]], 1)
+    weight = np.repeat((orientation[cells] / volume)[:, None], start.shape[1], 1)
+    weight[:, -1] = 2 * orientation[cells] / np.abs(determinants(sides))
 
     # Each motion is measured in the height of the flattest cell that it affects.
     height = volume / np.linalg.norm(np.cross(sides, np.roll(sides, 1, 1)), axis=2).max(1)

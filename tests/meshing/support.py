@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.meshing import build_mesh
-from femsolve.meshing.mapping import tangents
-from femsolve.meshing.mesh import EDGES, FACES
+from femsolve.meshing.mapping import positions, tangents
+from femsolve.meshing.mesh import EDGES, FACES, NUMBERING_DIRECTION
 from femsolve.project.model import Condition, Model, PortSpec
 
 MM = 1e-3
@@ -66,7 +66,35 @@ def model(*shapes, unit=MM, **keys):
 
 
 def mesh_of(*shapes, frequency=10e9, **keys):
-    return build_mesh(model(*shapes, **keys), frequency)
+    return checked(build_mesh(model(*shapes, **keys), frequency))
+
+
+def checked(mesh):
+    """Assert what every Mesh promises."""
+    assert (np.diff(mesh.cells) > 0).all()
+    assert (np.diff(mesh.points @ NUMBERING_DIRECTION) >= 0).all()
+    everything = np.arange(len(mesh.cells))
+    inside = np.random.default_rng(0).dirichlet(np.full(4, 0.3), 40)
+    jacobians = np.linalg.det(tangents(mesh, everything, inside))
+    assert (jacobians / jacobians[:, :1] > 0.05).all()
+
+    _, face, count = np.unique(
+        mesh.cells[:, FACES].reshape(-1, 3), axis=0, return_inverse=True, return_counts=True
+    )
+    assert count.max() <= 2
+    assert (mesh.surface.ravel()[count[face] == 1] >= 0).all()
+    order = np.argsort(face, kind="stable")
+    first, second = np.array([order[:-1], order[1:]])[:, np.diff(face[order]) == 0]
+    assert (mesh.surface.ravel()[first] == mesh.surface.ravel()[second]).all()
+    probes = np.stack(
+        [positions(mesh, everything, np.array([[0.2, 0.3, 0.5]]) @ np.eye(4)[f])[:, 0] for f in FACES], 1
+    )
+    assert np.abs(probes.reshape(-1, 3)[first] - probes.reshape(-1, 3)[second]).max() < 1e-12 * np.ptp(
+        mesh.points
+    )
+    sides = (np.sign(jacobians[:, :1]) * (-1) ** np.arange(4)).ravel()
+    assert (sides[first] == -sides[second]).all()
+    return mesh
 
 
 def simplex_rule(dim, count=6):

@@ -165,18 +165,3 @@ def _layout(bodies: list[Body], faces: dict[int, Face], skins: dict[str, list[in
         scale=scale,
         tolerance=10 * TOLERANCE,
     )
-
-
-def discard_unmeshed(assembly: Assembly) -> None:
-    """Remove metal volumes, and every face, curve and point that touches no cell, from Gmsh's model."""
-    keep = {3: set(assembly.regions), 2: set(assembly.neighbours)}
-    for dim in (2, 1):
-        keep[dim - 1] = {tag for upper in keep[dim] for tag in kernel.below(dim, upper)}
-    for dim in (3, 2):
-        for tag in keep[dim]:
-            for lower, embedded in gmsh.model.mesh.getEmbedded(dim, tag):
-                keep[lower].add(embedded)
-                if lower == 1:
-                    keep[0].update(kernel.below(1, embedded))
-    for dim in (3, 2, 1, 0):
-        gmsh.model.removeEntities([(dim, tag) for tag in kernel.tags(dim) if tag not in keep[dim]])

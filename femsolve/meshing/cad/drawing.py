@@ -87,7 +87,9 @@ class _Draughtsman:
         self.entries = {entry["name"]: entry for entry in job.geometry}
 
     def draw_all(self) -> list[Body]:
-        gmsh.clear()
+        name = gmsh.model.getCurrent()
+        gmsh.model.remove()
+        gmsh.model.add(name)
         tools = set(_tool_names(self.job.geometry))
         entries = [e for e in self.job.geometry if "material" in e or e["name"] not in tools]
         if not entries:
@@ -100,7 +102,7 @@ class _Draughtsman:
         name, key, material = entry["name"], tuple(entry.get("key", ())), entry.get("material")
         with kernel.activity(f"drawing '{name}'", key, "Check its dimensions."):
             try:
-                entities, axes = self._shape(entry, (name,))
+                entities, axes = self._shape(entry, (name,), self.scale)
             except ShapeError as error:
                 raise InputError(f"'{name}': {error}", key) from error
         body = Body(name, key, material, entities, axes, entry.get("mesh_size", np.inf) * self.scale)
@@ -114,55 +116,61 @@ class _Draughtsman:
             )
         return body
 
-    def _shape(self, spec: Spec, within: tuple[str, ...]) -> tuple[list[Entity], np.ndarray]:
+    def _shape(self, spec: Spec, within: tuple[str, ...], scale: float) -> tuple[list[Entity], np.ndarray]:
         """`within` holds the names of the entries that are being drawn, outermost first."""
-        entities = self._basic(spec, within)
+        outer, scale = scale, transforms.drawing_scale(spec, scale)
+        entities = self._basic(spec, within, scale)
         for operation in _BOOLEANS:
             if spec.get(operation):
                 entities = self._combine(
-                    operation, entities, [self._tool(t, within) for t in spec[operation]]
+                    operation, entities, [self._tool(t, within, scale) for t in spec[operation]]
                 )
         for name, finish in _FINISHES.items():
             if name in spec:
                 if entities[0][0] != 3:
                     raise ShapeError(f"`{name}` needs a solid, not a sheet")
+                misfit = ShapeError(f"the {name} does not fit the shape; make it smaller")
                 try:
-                    entities = finish(entities, spec[name], self.scale)
+                    entities = finish(entities, spec[name], scale)
                 except ShapeError:
                     raise
                 except Exception as error:
-                    raise ShapeError(f"the {name} does not fit the shape; make it smaller") from error
-        return transforms.place(entities, spec, self.scale)
+                    raise misfit from error
+                if not finishing.is_sound(entities):
+                    raise misfit
+        return transforms.place(entities, spec, outer)
 
-    def _basic(self, spec: Spec, within: tuple[str, ...]) -> list[Entity]:
+    def _basic(self, spec: Spec, within: tuple[str, ...], scale: float) -> list[Entity]:
         for kind, builder in PRIMITIVES.items():
             if kind in spec:
-                return builder(spec[kind], self.scale)
+                return builder(spec[kind], scale)
         for kind, mover in (("extrude", swept.extrude), ("revolve", swept.revolve), ("sweep", swept.sweep)):
             if kind in spec:
-                return mover(spec[kind], self._profile(spec[kind]["profile"], within), self.scale)
+                return mover(spec[kind], self._profile(spec[kind]["profile"], within, scale), scale)
         if "loft" in spec:
-            return swept.loft(spec["loft"], [self._profile(p, within) for p in spec["loft"]["profiles"]])
+            return swept.loft(
+                spec["loft"], [self._profile(p, within, scale) for p in spec["loft"]["profiles"]]
+            )
         if "dxf" in spec:
             from femsolve.meshing.cad.dxf import read_outlines  # ezdxf is slow to import.
 
-            return read_outlines(spec["dxf"], self.scale, self.job.length_unit)
-        return files.import_shape(spec["import"], self.scale, self.job.length_unit)
+            return read_outlines(spec["dxf"], scale, self.job.length_unit)
+        return files.import_shape(spec["import"], scale, self.job.length_unit)
 
-    def _profile(self, spec: Spec, within: tuple[str, ...]) -> list[Entity]:
-        entities = self._tool(spec, within)
+    def _profile(self, spec: Spec, within: tuple[str, ...], scale: float) -> list[Entity]:
+        entities = self._tool(spec, within, scale)
         if entities[0][0] != 2:
             raise ShapeError("a profile must be a sheet, such as a polygon or a disk")
         return entities
 
-    def _tool(self, tool: Spec | str, within: tuple[str, ...]) -> list[Entity]:
+    def _tool(self, tool: Spec | str, within: tuple[str, ...], scale: float) -> list[Entity]:
         if not isinstance(tool, str):
-            return self._shape(tool, within)[0]
+            return self._shape(tool, within, scale)[0]
         if tool not in self.entries:
             raise ShapeError(f"no shape is named '{tool}'")
         if tool in within:
             raise ShapeError(f"'{tool}' is built from itself ({' > '.join([*within, tool])})")
-        return self._shape(self.entries[tool], (*within, tool))[0]
+        return self._shape(self.entries[tool], (*within, tool), scale)[0]
 
     @staticmethod
     def _combine(operation: str, entities: list[Entity], tools: list[list[Entity]]) -> list[Entity]:

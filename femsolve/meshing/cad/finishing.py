@@ -18,12 +18,12 @@ _EDGE_REACH = 1e-3
 def fillet(solids: list[Entity], spec: Spec, scale: float) -> list[Entity]:
     result = []
     for solid, edges in _choose_edges(solids, spec, scale).items():
-        result += occ.fillet([solid], list(edges), [spec["radius"] * scale]) if edges else [(3, solid)]
+        result += occ.fillet([solid], list(edges), [spec["radius"] * abs(scale)]) if edges else [(3, solid)]
     return result
 
 
 def chamfer(solids: list[Entity], spec: Spec, scale: float) -> list[Entity]:
-    result, distance = [], [spec["distance"] * scale]
+    result, distance = [], [spec["distance"] * abs(scale)]
     for solid, edges in _choose_edges(solids, spec, scale).items():
         result += occ.chamfer([solid], list(edges), list(edges.values()), distance) if edges else [(3, solid)]
     return result
@@ -39,24 +39,33 @@ def shell(solids: list[Entity], spec: Spec, scale: float) -> list[Entity]:
         everywhere = np.concatenate(list(points.values()))
         opened = []
         for side in spec.get("open", ()):
-            reach = (everywhere @ SIDES[side]).max()
+            direction = SIDES[side] * np.sign(scale)
+            reach = (everywhere @ direction).max()
             found = [
                 face
                 for face in points
-                if at_extreme(fit_plane(points[face], TOLERANCE), SIDES[side], reach, TOLERANCE)
+                if at_extreme(fit_plane(points[face], TOLERANCE), direction, reach, TOLERANCE)
             ]
             if not found:
                 raise ShapeError(f"the shape has no flat face at {side} to leave open")
             opened += found
+        wall = occ.addThickSolid(solid, opened, -spec["thickness"] * abs(scale))
         if opened:
-            wall = occ.addThickSolid(solid, opened, -spec["thickness"] * scale)
+            occ.remove([(3, solid)], recursive=True)
         else:  # With no opening, the kernel returns the hollow instead of the wall.
-            outside = occ.copy([(3, solid)])
-            wall = occ.cut(outside, occ.addThickSolid(solid, [], -spec["thickness"] * scale))[0]
+            hollow, wall = wall, occ.cut([(3, solid)], occ.copy(wall))[0]
+            occ.remove(hollow, recursive=True)
         if not 0 < sum(occ.getMass(*part) for part in wall) < volume * (1 - 1e-9):
             raise ShapeError("the shell leaves no hollow; make its `thickness` smaller")
         result += wall
     return result
+
+
+def is_sound(solids: list[Entity]) -> bool:
+    """Where roundings overlap, the kernel reports success but turns faces inside out."""
+    occ.synchronize()
+    faces = [face for _, solid in solids for face in kernel.below(3, solid)]
+    return bool(faces) and all(occ.getMass(2, face) > 0 for face in faces)
 
 
 def _choose_edges(solids: list[Entity], spec: Spec, scale: float) -> dict[int, dict[int, int]]:

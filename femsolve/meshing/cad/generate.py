@@ -4,60 +4,73 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import gmsh
 import numpy as np
 
 from femsolve.meshing.blending import Shape, jacobian_ratio
 from femsolve.meshing.cad import curving, kernel, splitting
 from femsolve.meshing.cad.assembly import Assembly
-from femsolve.meshing.cad.linear import Linear, read_linear
+from femsolve.meshing.cad.kernel import TOLERANCE
+from femsolve.meshing.cad.linear import Crossing, Linear, Unmeshable
 from femsolve.meshing.cad.sizing import SizeField
+from femsolve.meshing.cad.surfaces import mesh_surfaces
+from femsolve.meshing.cad.volumes import mesh_volumes
+from femsolve.meshing.finish import finish
 from femsolve.meshing.job import Job
 from femsolve.meshing.mesh import Mesh
-from femsolve.meshing.topology import find_rows
-from femsolve.meshing.finish import finish
-from femsolve.meshing.untangle import untangle
+from femsolve.meshing.topology import find_points, find_rows
+from femsolve.meshing.untangle import MIN_RATIO, flatten, untangle
 from femsolve.project.errors import SolveError
 
-MIN_RATIO = 0.1
-"""No cell's least Jacobian is below this fraction of its greatest."""
-_ATTEMPTS = 6
-_OPTIONS = {
-    "Mesh.MeshSizeExtendFromBoundary": 0,
-    "Mesh.MeshSizeFromPoints": 0,
-    "Mesh.MeshSizeFromCurvature": 0,
-    "Mesh.LcIntegrationPrecision": 1e-3,
-    "Mesh.MinimumCirclePoints": 3,
-    "Mesh.MinimumCurvePoints": 2,
-    "Mesh.Algorithm": 6,
-    "Mesh.Algorithm3D": 1,
-    "Mesh.RandomSeed": 1,
-    "Mesh.Smoothing": 3,
-}
+_ATTEMPTS = 8
+_STRICT_ATTEMPTS = 3
+"""After these, cells that still fold are flattened: at a cone's tip or a tangent contact, no size is enough."""
+_MAX_TRIANGLES = 30_000
+"""Give up when repairs have added this many."""
 
 
 def generate(job: Job, assembly: Assembly) -> Mesh:
-    field = SizeField(job, assembly)
-    kernel.set_options(_OPTIONS)
     names = assembly.names_at([(3, tag) for tag in assembly.regions])
-    for _ in range(_ATTEMPTS):
-        with kernel.activity(f"meshing {names}"):
-            gmsh.model.mesh.clear()
-            gmsh.model.mesh.setSizeCallback(field)
-            gmsh.model.mesh.generate(3)
-            if job.polish:
-                gmsh.model.mesh.optimize("Netgen")
-            linear = read_linear(list(assembly.regions), list(assembly.neighbours), field.curves)
-            linear, shape, ratio = _curved(linear, assembly, field)
-        bad = np.flatnonzero(ratio < MIN_RATIO)
-        if not len(bad):
-            return _to_mesh(job, assembly, field, linear, shape)
-        corners = shape.points[shape.cells[bad]]
-        field.add(corners.mean(1), np.array([0.5 * field(3, 0, *c, 0) for c in corners.mean(1)]))
-    raise SolveError("meshing", f"curved cells of {names} stay invalid")
+    with kernel.activity(f"meshing {names}"):
+        field = SizeField(job, assembly)
+        counts: list[int] = []
+        for attempt in range(_ATTEMPTS):
+            try:
+                skin = mesh_surfaces(assembly, field)
+                counts.append(len(skin.triangles))
+                linear = mesh_volumes(skin, assembly, field, job.polish)
+                linear, shape = _curved(linear, assembly, field, attempt < _STRICT_ATTEMPTS)
+                return _to_mesh(job, assembly, field, linear, shape)
+            except Unmeshable as error:
+                failure = error
+                import os
+
+                if os.environ.get("DBG"):
+                    open("/tmp/dbg", "a").write(
+                        f"{names} {error} {error.faces} {counts} {len(error.corners)} {error.corners[:2].round(1).tolist()}\n"
+                    )
+            if not len(failure.corners) or (counts and counts[-1] > counts[0] + _MAX_TRIANGLES):
+                break
+            if isinstance(failure, Crossing):
+                field.round_out(failure.faces)
+            if not isinstance(failure, Crossing) or attempt >= _STRICT_ATTEMPTS:
+                field.refine(failure.corners)
+    raise SolveError(
+        "meshing",
+        f"{_place(assembly, failure) or names} could not be meshed: {str(failure).rstrip('.')}. Look for faces "
+        "that touch at a tangent or nearly coincide and make them overlap or part clearly, "
+        "or give the shape a `mesh_size`.",
+    )
 
 
-def _curved(linear: Linear, assembly: Assembly, field: SizeField) -> tuple[Linear, Shape, np.ndarray]:
+def _place(assembly: Assembly, failure: Unmeshable) -> str:
+    names = assembly.names_at([(2, face) for face in failure.faces])
+    if not names or not len(failure.corners):
+        return names
+    point = failure.corners[0].mean(0).round(3) / assembly.scale + 0.0
+    return f"{names} near [{', '.join(f'{x:.4g}' for x in point)}]"
+
+
+def _curved(linear: Linear, assembly: Assembly, field: SizeField, strict: bool) -> tuple[Linear, Shape]:
     shape = curving.curve(linear, assembly.planes, field.bent, field.periods)
     for _ in range(3):
         cells = shape.curved_cells()
@@ -67,7 +80,38 @@ def _curved(linear: Linear, assembly: Assembly, field: SizeField) -> tuple[Linea
         linear = splitting.split(linear, shape, edges, field.periods)
         shape = curving.curve(linear, assembly.planes, field.bent, field.periods)
     paired = {face for pair in assembly.pairs for face in pair[:2]}
-    return linear, shape, untangle(shape, curving.freedom(shape, linear, assembly.planes, paired))[1]
+    freedom = curving.freedom(shape, linear, assembly.planes, paired)
+    bad = untangle(shape, freedom) < MIN_RATIO
+    if not bad.any():
+        return linear, shape
+    failure = _blame(linear, shape, bad)
+    at_tips = (find_points(field.tips, shape.points, TOLERANCE) >= 0)[shape.cells[bad]].any(1).all()
+    if strict and not at_tips:
+        raise failure
+    if not flatten(shape, field.periods):  # Moved vertices have folded the straight mesh; leave them be.
+        shape = curving.curve(linear, assembly.planes, field.bent, field.periods)
+        freedom[: len(shape.points)] = 0
+        untangle(shape, freedom)
+        if not flatten(shape, field.periods):
+            raise failure
+    if not at_tips:
+        assembly.warnings.append(
+            f"The mesh of {_place(assembly, failure)} is flatter than the true surface, to keep its cells "
+            "valid. If faces touch at a tangent there, make them overlap or part clearly."
+        )
+    return linear, shape
+
+
+def _blame(linear: Linear, shape: Shape, bad: np.ndarray) -> Unmeshable:
+    """Point at the most bent edge that the CAD model dictates in each of the `bad` cells."""
+    topology = shape.topology
+    triangle_edges = topology.face_edges[find_rows(topology.faces, linear.triangles)]
+    face = np.full(len(topology.edges), -1)
+    face[triangle_edges] = linear.face[:, None]
+    bend = np.linalg.norm(shape.bends[:, 1], axis=1) * (face >= 0)
+    edges = topology.cell_edges[bad]
+    edges = np.unique(np.take_along_axis(edges, bend[edges].argmax(1)[:, None], 1))
+    return Unmeshable("curved cells fold over", face[edges], shape.points[topology.edges[edges]])
 
 
 def _to_mesh(job: Job, assembly: Assembly, field: SizeField, linear: Linear, shape: Shape) -> Mesh:

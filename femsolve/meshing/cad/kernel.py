@@ -23,6 +23,7 @@ def start(listener: Callable[[str], None]) -> None:
     """Open the session. `listener` hears of each activity as it begins."""
     _listeners.append(listener)
     gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.model.add("model")
     set_options({"General.Terminal": 0, "General.NumThreads": 1, "Geometry.OCCParallel": 0})
 
 
@@ -44,6 +45,19 @@ def activity(description: str, key: Key | None = None, remedy: str = "") -> Iter
         cause = str(error) if type(error) is Exception else repr(error)
         message = f"failed while {description}: {cause.rstrip('.') or 'no reason given'}. {remedy}".strip()
         raise (SolveError("meshing", message) if key is None else InputError(message, key)) from error
+
+
+def generate(dim: int) -> str:
+    """Mesh up to `dim`, and return the first error or "". An exception would leave Gmsh locked for good."""
+    set_options({"General.AbortOnError": 0})
+    gmsh.logger.start()
+    try:
+        gmsh.model.mesh.generate(dim)
+        errors = [line for line in gmsh.logger.get() if line.startswith("Error")]
+    finally:
+        gmsh.logger.stop()
+        set_options({"General.AbortOnError": 2})
+    return " ".join(errors[0].split()[1:]) if errors else ""
 
 
 def tags(dim: int) -> list[int]:

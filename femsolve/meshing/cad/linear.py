@@ -1,4 +1,4 @@
-"""The straight mesh that Gmsh makes, as arrays."""
+"""The straight mesh as arrays, and how to read it from Gmsh."""
 
 from __future__ import annotations
 
@@ -7,30 +7,42 @@ from dataclasses import dataclass, replace
 import gmsh
 import numpy as np
 
-from femsolve.meshing.cad import kernel
 from femsolve.meshing.topology import numbering
 
-_ELEMENT_TYPES = {2: 2, 3: 4}
+ELEMENT_TYPES = {2: 2, 3: 4}
+"""Gmsh's numbers for straight triangles and tetrahedra."""
+
+
+class Unmeshable(Exception):
+    """An attempt failed at the edges or triangles `corners` (n, 2 or 3, 3), where smaller cells may help."""
+
+    def __init__(self, reason: str, faces: np.ndarray, corners: np.ndarray) -> None:
+        super().__init__(reason)
+        self.faces: list[int] = np.unique(faces).tolist()
+        self.corners = corners
+
+
+class Crossing(Unmeshable):
+    """The flat triangles of curved faces cut through other faces."""
 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """Cells, and the triangles and segments that lie on CAD faces and curves, each with its entity's tag."""
+    """Segments on CAD curves, triangles on CAD faces, and cells, each with its entity's tag."""
 
     points: np.ndarray
-    cells: np.ndarray
-    volume: np.ndarray
-    triangles: np.ndarray
-    face: np.ndarray
     segments: np.ndarray
-
     curve: np.ndarray
     spans: np.ndarray
     """(segments, 2) the curve's parameter at each end."""
+    triangles: np.ndarray
+    face: np.ndarray
+    cells: np.ndarray
+    volume: np.ndarray
 
     def renumbered(self) -> Linear:
         """With vertices numbered, and cells and triangles sorted, as in a Mesh."""
-        order, number = numbering(self.points, self.cells)
+        order, number = numbering(self.points, self.cells if len(self.cells) else self.triangles)
         return replace(
             self,
             points=self.points[order],
@@ -42,9 +54,9 @@ class Linear:
 
 def elements(dim: int, tags: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Node tags (n, dim + 1) of the triangles or cells of these entities, and the entity (n,) of each."""
-    blocks = [gmsh.model.mesh.getElementsByType(_ELEMENT_TYPES[dim], tag)[1] for tag in tags]
-    rows = np.concatenate(blocks).astype(int).reshape(-1, dim + 1)
-    return rows, np.repeat(tags, [len(block) // (dim + 1) for block in blocks])
+    blocks = [gmsh.model.mesh.getElementsByType(ELEMENT_TYPES[dim], tag)[1] for tag in tags]
+    rows = np.concatenate([np.zeros(0), *blocks]).astype(int).reshape(-1, dim + 1)
+    return rows, np.repeat(np.array(tags, int), [len(block) // (dim + 1) for block in blocks])
 
 
 def node_positions() -> np.ndarray:
@@ -53,22 +65,3 @@ def node_positions() -> np.ndarray:
     points = np.zeros((int(tags.max()) + 1, 3))
     points[tags] = coordinates.reshape(-1, 3)
     return points
-
-
-def curve_nodes(curve: int, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The node tags (n,) along a curve from end to end, and their parameters (n,)."""
-    inner, _, parameters = gmsh.model.mesh.getNodes(1, curve)
-    order = np.argsort(parameters)
-    limits = kernel.curve_parameters(curve, 2)
-    ends = np.array([gmsh.model.mesh.getNodes(0, point)[0][0] for point in kernel.below(1, curve)], int)
-    gaps = np.linalg.norm(kernel.evaluate(1, curve, limits)[:, None] - points[ends], axis=2)
-    first, last = ends[gaps.argmin(1)]
-    return np.r_[first, inner[order].astype(int), last], np.r_[limits[0], parameters[order], limits[1]]
-
-
-def read_linear(volumes: list[int], faces: list[int], curves: list[int]) -> Linear:
-    points = node_positions()
-    chains = [curve_nodes(curve, points) for curve in curves]
-    segments, spans = (np.concatenate([np.c_[c[n][:-1], c[n][1:]] for c in chains]) for n in (0, 1))
-    curve = np.repeat(curves, [len(nodes) - 1 for nodes, _ in chains])
-    return Linear(points, *elements(3, volumes), *elements(2, faces), segments, curve, spans).renumbered()

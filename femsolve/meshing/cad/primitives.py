@@ -1,4 +1,7 @@
-"""The basic solids and sheets. Each builder takes the shape's entry and the factor for its lengths."""
+"""The basic solids and sheets. Each builder takes the shape's entry and the factor for its lengths.
+
+A negative factor draws the shape inverted through the origin; see `transforms.drawing_scale`.
+"""
 
 from __future__ import annotations
 
@@ -32,7 +35,7 @@ def box(spec: Spec, scale: float) -> list[Entity]:
 
 
 def cylinder(spec: Spec, scale: float) -> list[Entity]:
-    base, axis, radius = (scaled(spec[key], scale) for key in ("base", "axis", "radius"))
+    base, axis, radius = *scaled([spec["base"], spec["axis"]], scale), scaled(spec["radius"], abs(scale))
     if radius.ndim == 0:
         body = [(3, occ.addCylinder(*base, *axis, float(radius)))]
     else:
@@ -43,7 +46,7 @@ def cylinder(spec: Spec, scale: float) -> list[Entity]:
         end = occ.addDisk(*base, radius.max(), radius.min(), zAxis=list(normal), xAxis=list(major))
         body = [entity for entity in occ.extrude([(2, end)], *axis) if entity[0] == 3]
     if spec.get("inner_radius"):
-        body = occ.cut(body, [(3, occ.addCylinder(*base, *axis, spec["inner_radius"] * scale))])[0]
+        body = occ.cut(body, [(3, occ.addCylinder(*base, *axis, spec["inner_radius"] * abs(scale)))])[0]
     return body
 
 
@@ -51,15 +54,17 @@ def cone(spec: Spec, scale: float) -> list[Entity]:
     if spec["radius"] == spec.get("top_radius", 0):
         return cylinder(spec, scale)
     base, axis = scaled([spec["base"], spec["axis"]], scale)
-    return [(3, occ.addCone(*base, *axis, spec["radius"] * scale, spec.get("top_radius", 0) * scale))]
+    return [
+        (3, occ.addCone(*base, *axis, spec["radius"] * abs(scale), spec.get("top_radius", 0) * abs(scale)))
+    ]
 
 
 def sphere(spec: Spec, scale: float) -> list[Entity]:
-    return [(3, occ.addSphere(*scaled(spec["center"], scale), spec["radius"] * scale))]
+    return [(3, occ.addSphere(*scaled(spec["center"], scale), spec["radius"] * abs(scale)))]
 
 
 def torus(spec: Spec, scale: float) -> list[Entity]:
-    radii = scaled([spec["radius"], spec["tube_radius"]], scale)
+    radii = scaled([spec["radius"], spec["tube_radius"]], abs(scale))
     return [(3, occ.addTorus(*scaled(spec["center"], scale), *radii, zAxis=list(unit(spec["axis"]))))]
 
 
@@ -75,7 +80,7 @@ def disk(spec: Spec, scale: float) -> list[Entity]:
     center, normal = scaled(spec["center"], scale), list(unit(spec["normal"]))
 
     def full(radius: float) -> list[Entity]:
-        rim = occ.addCircle(*center, radius * scale, zAxis=normal)
+        rim = occ.addCircle(*center, radius * abs(scale), zAxis=normal)
         return [(2, occ.addPlaneSurface([occ.addCurveLoop([rim])]))]
 
     sheet = full(spec["radius"])

@@ -9,16 +9,23 @@ from femsolve.meshing.cad import kernel
 from femsolve.meshing.cad.assembly import Assembly
 from femsolve.meshing.cad.drawing import Body
 from femsolve.meshing.cad.kernel import TOLERANCE, Entity
-from femsolve.meshing.job import Job
+from femsolve.meshing.job import MAX_WAVELENGTHS, Job
 from femsolve.project.errors import InputError
 
-MAX_WAVELENGTHS = 2000
 MAX_CELLS = 2_000_000
 _CELLS_PER_CUBE = 5.0
-_GROWTH = 1.0
+import os
+
+_GROWTH = float(os.environ.get("G", 1.0))
 """How fast the size may grow with distance from a small feature."""
+_OWN_GROWTH = 0.5
+_SPILL = float(os.environ.get("S", 2.0))
+"""The size beside a curved or finely meshed entity, over the size on it."""
+_STRETCH = float(os.environ.get("A", 4.0))
+"""How much longer a cylinder's triangles may be along its axis than around it."""
 _CORNER_FACTOR = 3.0
 """The size at a corner, over the length of its second shortest edge: one short edge alone asks for nothing."""
+_SHRINK = 0.5
 _MAX_SAMPLES = 400
 
 occ = gmsh.model.occ
@@ -57,62 +64,70 @@ class SizeField:
 
     def __init__(self, job: Job, assembly: Assembly) -> None:
         self.seeds, self.seed_sizes = np.zeros((0, 3)), np.zeros(0)
+        self.periods = job.periods * assembly.scale
         self.angle = 2 * np.pi / job.cells_per_circle
-        self.limits: dict[Entity, float] = {}
-        extent = float(np.ptp(kernel.bounds((3, tag) for tag in assembly.regions), axis=0).max())
-        for tag, region in assembly.regions.items():
-            wanted = job.cell_sizes[region.material] * assembly.scale
-            self.limits[3, tag] = min(wanted, assembly.sizes.get((3, tag), np.inf), 0.55 * extent)
+        self.limits = _limits(job, assembly)
         self.largest = max(self.limits.values())
-        for face, volumes in assembly.neighbours.items():
-            self.limits[2, face] = min(
-                assembly.sizes.get((2, face), np.inf), *(self.limits[3, volume] for volume in volumes)
-            )
-        self._limit_ports(assembly)
-        for face, image, _ in assembly.pairs:
-            self.limits[2, face] = self.limits[2, image] = min(self.limits[2, face], self.limits[2, image])
-        for face in assembly.neighbours:
-            for curve in kernel.below(2, face):
-                self.limits[1, curve] = min(self.limits.get((1, curve), np.inf), self.limits[2, face])
-
         self.lengths = {curve: occ.getMass(1, curve) for curve in kernel.tags(1)}
         self.curves = [curve for curve, length in self.lengths.items() if length > 0.1 * TOLERANCE]
         self.bent = {curve for curve in self.curves if kernel.direction_of(curve) is None}
+        cones = [face for face in assembly.neighbours if gmsh.model.getType(2, face) == "Cone"]
+        tips = {curve for face in cones for curve in kernel.below(2, face)} - set(self.curves)
+        self.tips = np.reshape([gmsh.model.getValue(0, kernel.below(1, c)[0], []) for c in tips], (-1, 3))
+        """(n, 3) the points of cones."""
+        self.tubes: dict[int, tuple[float, float]] = {}
+        """For each cylindrical face whose triangles may be long: its radius, and the angle that each spans."""
+        self._own: dict[Entity, tuple[np.ndarray, np.ndarray]] = {}
+        """Seeds that hold on one curved entity only."""
+
         self._seed_corners()
         for curve in self.curves:
             self._seed_curve(curve)
-        for face, plane in assembly.planes.items():
-            if plane is None:
+        paired = {face for pair in assembly.pairs for face in pair[:2]}
+        for face in (face for face, plane in assembly.planes.items() if plane is None):
+            plain = face not in paired and not gmsh.model.mesh.getEmbedded(2, face)
+            if plain and gmsh.model.getType(2, face) == "Cylinder":
+                self._seed_tube(face)
+            else:
                 self._seed_face(face)
-        self.periods = job.periods * assembly.scale
-        seeds, sizes = self.seeds, self.seed_sizes
-        for period in self.periods:
-            self.add(np.concatenate([seeds + period, seeds - period]), np.tile(sizes, 2))
 
     def __call__(self, dim: int, tag: int, x: float, y: float, z: float, _: float) -> float:
-        size = self.limits.get((dim, tag), self.largest)
-        if not len(self.seeds):
-            return size
-        offsets = self.seeds - (x, y, z)
-        distance = np.sqrt(np.einsum("si,si->s", offsets, offsets))
-        return min(size, float((self.seed_sizes + _GROWTH * distance).min()))
+        """Gmsh's size callback."""
+        size, point = self.limits.get((dim, tag), self.largest), np.array([x, y, z])
+        if (dim, tag) in self._own:
+            size = min(size, _lowest(*self._own[dim, tag], point, _OWN_GROWTH))
+        return min(size, _lowest(self.seeds, self.seed_sizes, point, _GROWTH))
+
+    def sizes(self, dim: int, tag: int, points: np.ndarray) -> np.ndarray:
+        """(n,) at points (n, 3) of an entity."""
+        return np.array([self(dim, tag, x, y, z, 0.0) for x, y, z in points.tolist()])
 
     def add(self, points: np.ndarray, sizes: np.ndarray) -> None:
-        useful = sizes < 0.7 * self.largest
-        self.seeds = np.concatenate([self.seeds, points[useful]])
-        self.seed_sizes = np.concatenate([self.seed_sizes, sizes[useful]])
+        """Ask for sizes (n,) at points (n, 3), and at their periodic images."""
+        points, sizes = points[sizes < self.largest], sizes[sizes < self.largest]
+        for period in self.periods:
+            points, sizes = np.concatenate([points, points + period, points - period]), np.tile(sizes, 3)
+        self.seeds, self.seed_sizes = np.concatenate([self.seeds, points]), np.r_[self.seed_sizes, sizes]
 
-    def _limit_ports(self, assembly: Assembly) -> None:
-        """About six triangles on each port, however narrow."""
-        ports: dict[int, list[int]] = {}
-        for face, surface in assembly.surfaces.items():
-            if surface.port is not None:
-                ports.setdefault(surface.port, []).append(face)
-        for faces in ports.values():
-            area = sum(occ.getMass(2, face) for face in faces)
-            length = np.ptp(kernel.bounds((2, face) for face in faces), axis=0).max()
-            for face in faces:
-                self.limits[2, face] = min(self.limits[2, face], max(0.7 * np.sqrt(area), 0.35 * length))
+    def refine(self, corners: np.ndarray) -> None:
+        """Ask for smaller cells than before at edges, triangles or cells (n, corners, 3)."""
+        centers = corners.mean(1)
+        lengths = np.linalg.norm(corners - np.roll(corners, 1, 1), axis=2).max(1)
+        sizes = _SHRINK * np.minimum(lengths, self.sizes(3, 0, centers))
+        points = centers[:, None] + 0.6 * (corners - centers[:, None])
+        self.add(points.reshape(-1, 3), np.repeat(sizes, corners.shape[1]))
+
+    def round_out(self, faces: list[int]) -> None:
+        """Ask for more cells per circle on curved faces and their rims."""
+        rims = {(1, curve) for face in faces for curve in kernel.below(2, face)}
+        for entity in self._own.keys() & (rims | {(2, face) for face in faces}):
+            self._own[entity] = self._own[entity][0], _SHRINK * self._own[entity][1]
+        for face in self.tubes.keys() & faces:
+            self.tubes[face] = self.tubes[face][0], _SHRINK * self.tubes[face][1]
+
+    def make_isotropic(self, face: int) -> None:
+        del self.tubes[face]
+        self._seed_face(face)
 
     def _seed_corners(self) -> None:
         lengths: dict[int, list[float]] = {}
@@ -124,34 +139,82 @@ class SizeField:
         self.add(points, _CORNER_FACTOR * np.array(list(corners.values())))
 
     def _seed_curve(self, curve: int) -> None:
-        limit = self.limits.get((1, curve), self.largest)
+        limit, length = self.limits.get((1, curve), self.largest), self.lengths[curve]
         if curve in self.bent:
-            parameters = kernel.curve_parameters(curve, 25)[1::2]
-            curvature = np.array(gmsh.model.getCurvature(1, curve, parameters))
-            count = int(np.clip(2 * curvature.mean() * self.lengths[curve] / self.angle, 3, _MAX_SAMPLES))
+            parameters = kernel.curve_parameters(curve, 129)[1::2]
+            turning = np.mean(gmsh.model.getCurvature(1, curve, parameters)) * length
+            count = int(np.clip(8 * turning / self.angle, 8, 8 * _MAX_SAMPLES))
             parameters = kernel.curve_parameters(curve, 2 * count + 1)[1::2]
             curvature = np.array(gmsh.model.getCurvature(1, curve, parameters))
-            sizes = self.angle / np.clip(curvature, 1e-12, 100 / self.lengths[curve] * count)
-            self.add(kernel.evaluate(1, curve, parameters), np.minimum(sizes, limit))
+            sizes = self.angle / np.clip(curvature, 1e-12, 10 * count / length)
+            self._seed_own((1, curve), kernel.evaluate(1, curve, parameters), np.minimum(sizes, limit), 8)
         elif limit < 0.3 * self.largest:
-            points = kernel.curve_points(curve, int(min(self.lengths[curve] / limit + 2, _MAX_SAMPLES)))
-            self.add(points, np.full(len(points), limit))
+            points = kernel.curve_points(curve, int(min(length / limit + 2, _MAX_SAMPLES)))
+            self.add(points, np.full(len(points), _SPILL * limit))
+
+    def _seed_tube(self, face: int) -> None:
+        low, high = np.array(gmsh.model.getParametrizationBounds(2, face))
+        radius = 1 / float(self._curvatures(face, low[None])[0])
+        self.tubes[face] = radius, self.angle
+        size = _STRETCH * self.angle * radius
+        count = int(np.clip(3 * (high[1] - low[1]) / size, 1, 10 * _MAX_SAMPLES))
+        points = kernel.evaluate(2, face, kernel.face_parameters(face, (3, count)))
+        self.add(points, np.full(len(points), size))
 
     def _seed_face(self, face: int) -> None:
-        parameters = kernel.face_parameters(face, (5, 5))
+        parameters = kernel.face_parameters(face, (7, 7))
         if not len(parameters):
             return
         low, high = np.array(gmsh.model.getParametrizationBounds(2, face))
-        speeds = np.linalg.norm(
-            np.reshape(gmsh.model.getDerivative(2, face, parameters.ravel()), (-1, 2, 3)), axis=2
-        )
-        typical = float(np.sort(self._curvature_sizes(face, parameters))[len(parameters) // 2])
-        u, v = np.clip(1.5 * speeds.max(0) * (high - low) / typical, 2, _MAX_SAMPLES).astype(int)
-        parameters = kernel.face_parameters(face, (u, max(2, min(v, 20 * _MAX_SAMPLES // u))))
-        sizes = np.maximum(self._curvature_sizes(face, parameters), typical / 3)
-        self.add(kernel.evaluate(2, face, parameters), sizes)
+        slopes = np.reshape(gmsh.model.getDerivative(2, face, parameters.ravel()), (-1, 2, 3))
+        typical = float(np.sort(self.angle / self._curvatures(face, parameters))[len(parameters) // 4])
+        lengths = np.linalg.norm(slopes, axis=2).max(0) * (high - low)
+        u, v = np.clip(3 * lengths / typical, 7, _MAX_SAMPLES).astype(int)
+        parameters = kernel.face_parameters(face, (u, max(7, min(v, 20 * _MAX_SAMPLES // u))))
+        sizes = np.maximum(self.angle / self._curvatures(face, parameters), typical / 3)
+        self._seed_own((2, face), kernel.evaluate(2, face, parameters), sizes, 5)
+        for curve in kernel.below(2, face):
+            own = self._own.get((1, curve), (np.zeros((0, 3)), np.zeros(0)))
+            self._own[1, curve] = np.concatenate([own[0], self._own[2, face][0]]), np.r_[own[1], sizes]
 
-    def _curvature_sizes(self, face: int, parameters: np.ndarray) -> np.ndarray:
+    def _seed_own(self, entity: Entity, points: np.ndarray, sizes: np.ndarray, stride: int) -> None:
+        """Curvature binds the entity itself. Every `stride`-th point also asks, more loosely, of its neighbours."""
+        self._own[entity] = points, sizes
+        self.add(points[::stride], _SPILL * sizes[::stride])
+
+    @staticmethod
+    def _curvatures(face: int, parameters: np.ndarray) -> np.ndarray:
         largest, smallest = gmsh.model.getPrincipalCurvatures(face, parameters.ravel())[:2]
-        curvature = np.maximum(np.abs(largest), np.abs(smallest))
-        return np.minimum(self.angle / np.maximum(curvature, 1e-12), self.limits[2, face])
+        return np.maximum(np.maximum(np.abs(largest), np.abs(smallest)), 1e-12)
+
+
+def _lowest(seeds: np.ndarray, sizes: np.ndarray, point: np.ndarray, growth: float) -> float:
+    offsets = seeds - point
+    return float((sizes + growth * np.sqrt(np.einsum("si,si->s", offsets, offsets))).min(initial=np.inf))
+
+
+def _limits(job: Job, assembly: Assembly) -> dict[Entity, float]:
+    limits: dict[Entity, float] = {}
+    extent = float(np.ptp(kernel.bounds((2, face) for face in assembly.neighbours), axis=0).max())
+    for tag, region in assembly.regions.items():
+        wanted = job.cell_sizes[region.material] * assembly.scale
+        limits[3, tag] = min(wanted, assembly.sizes.get((3, tag), np.inf), 0.55 * extent)
+    for face, volumes in assembly.neighbours.items():
+        limits[2, face] = min(assembly.sizes.get((2, face), np.inf), *(limits[3, tag] for tag in volumes))
+
+    ports: dict[int, list[int]] = {}
+    for face, surface in assembly.surfaces.items():
+        if surface.port is not None:
+            ports.setdefault(surface.port, []).append(face)
+    for faces in ports.values():  # About six triangles on each port, however narrow.
+        area = sum(occ.getMass(2, face) for face in faces)
+        length = np.ptp(kernel.bounds((2, face) for face in faces), axis=0).max()
+        for face in faces:
+            limits[2, face] = min(limits[2, face], max(0.75 * np.sqrt(area), 0.4 * length))
+
+    for face, image, _ in assembly.pairs:
+        limits[2, face] = limits[2, image] = min(limits[2, face], limits[2, image])
+    for face in assembly.neighbours:
+        for curve in kernel.below(2, face):
+            limits[1, curve] = min(limits.get((1, curve), np.inf), limits[2, face])
+    return limits

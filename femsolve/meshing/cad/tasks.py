@@ -2,20 +2,62 @@
 
 from __future__ import annotations
 
+import gmsh
+import numpy as np
+
 from femsolve.meshing.assign import assign
-from femsolve.meshing.cad.assembly import assemble, discard_unmeshed, fragment
-from femsolve.meshing.cad.drawing import draw
+from femsolve.meshing.cad import kernel, periodic
+from femsolve.meshing.cad.assembly import Assembly, assemble, fragment, winners
+from femsolve.meshing.cad.drawing import Body, draw
+from femsolve.meshing.cad.following import follow
 from femsolve.meshing.cad.generate import generate
+from femsolve.meshing.cad.merging import simplify
+from femsolve.meshing.cad.pml import add_layers
 from femsolve.meshing.cad.sizing import refuse_absurd
 from femsolve.meshing.job import Job
 from femsolve.meshing.mesh import Mesh
+from femsolve.meshing.skin import Skin
 
 
 def mesh(job: Job) -> Mesh:
     bodies, scale = draw(job)
     refuse_absurd(job, bodies, scale)
-    pieces = fragment(bodies, [body.entities for body in bodies], [])
-    assembly, layout = assemble(job, bodies, pieces, scale)
-    assembly.surfaces = assign(layout, job, [], assembly.warnings)
-    discard_unmeshed(assembly)
+    assembly = _assemble(job, bodies, scale)
+    simplify(job, assembly)
+    periodic.tie_meshes(assembly, job.periods * scale)
     return generate(job, assembly)
+
+
+def motion(job: Job, moved_job: Job, skin: Skin) -> np.ndarray:
+    """The displacement (points, 3) of `skin.points`, in metres."""
+    gmsh.model.add("before")
+    bodies, scale = draw(job)
+    assembly = _assemble(job, bodies, scale)
+    gmsh.model.add("after")
+    moved = _assemble(moved_job, *draw(moved_job, scale))
+    return follow(assembly, moved, skin, job.length_unit / scale)
+
+
+def export(job: Job, path: str) -> None:
+    """Write each solid, less what later solids take from it, and each sheet, to a STEP file in millimetres."""
+    bodies, _ = draw(job, job.length_unit * 1e3)
+    solids = [body for body in bodies if body.is_solid]
+    pieces = fragment(solids, [body.entities for body in solids], [])
+    winner = winners(solids, pieces)
+    with kernel.activity("writing the STEP file"):
+        for volume, body in winner.items():
+            gmsh.model.setEntityName(3, volume, body.name)
+        gmsh.write(path)
+
+
+def _assemble(job: Job, bodies: list[Body], scale: float) -> Assembly:
+    periods = job.periods * scale
+    pieces = fragment(bodies, [body.entities for body in bodies], [])
+    if len(periods):
+        pieces = periodic.imprint(bodies, pieces, periods)
+    assembly, layout = assemble(job, bodies, pieces, scale)
+    pairs = periodic.find_pairs(assembly, periods)
+    assembly.surfaces = assign(layout, job, [pair[:2] for pair in pairs], assembly.warnings)
+    add_layers(job, assembly, layout.sheets)
+    assembly.pairs = periodic.find_pairs(assembly, periods)
+    return assembly

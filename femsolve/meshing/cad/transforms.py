@@ -12,15 +12,34 @@ occ = gmsh.model.occ
 _ORIGIN = (0.0, 0.0, 0.0)
 
 
+def drawing_scale(spec: Spec, scale: float) -> float:
+    """The factor with which to draw a shape before `place` moves it.
+
+    Gmsh's own scaling and mirroring turn every surface into a spline. So a uniform `scale` goes into the
+    drawing, and a mirror image is the shape drawn inverted through the origin and then given half a turn.
+    """
+    return scale * float(_factors(spec)[0]) * (-1 if "mirror" in spec else 1)
+
+
+def _factors(spec: Spec) -> np.ndarray:
+    return np.broadcast_to(np.array(spec.get("scale", {}).get("factor", 1), float), 3)
+
+
 def place(entities: list[Entity], spec: Spec, scale: float) -> tuple[list[Entity], np.ndarray]:
     """Apply a shape's transforms. Returns all its copies, and its own axes as the columns of a matrix."""
     axes = np.eye(3)
     if "scale" in spec:
-        origin = scaled(spec["scale"].get("origin", _ORIGIN), scale)
-        occ.dilate(entities, *origin, *np.broadcast_to(spec["scale"]["factor"], 3))
+        factors = _factors(spec)
+        if np.ptp(factors) > 0:
+            occ.dilate(entities, *_ORIGIN, *(factors / factors[0]))
+        origin = scaled(spec["scale"].get("origin", _ORIGIN), -scale if "mirror" in spec else scale)
+        occ.translate(entities, *((1 - factors) * origin))
     if "mirror" in spec:
         normal = unit(spec["mirror"]["normal"])
-        occ.mirror(entities, *normal, -normal @ scaled(spec["mirror"].get("origin", _ORIGIN), scale))
+        occ.rotate(entities, *_ORIGIN, *normal, np.pi)
+        occ.translate(
+            entities, *(2 * normal * (normal @ scaled(spec["mirror"].get("origin", _ORIGIN), scale)))
+        )
         axes = axes - 2 * np.outer(normal, normal)
     if "rotate" in spec:
         axes = _rotate(entities, spec["rotate"], scale) @ axes
@@ -58,7 +77,8 @@ def _repeat(entities: list[Entity], pattern: Spec, scale: float) -> list[Entity]
 
 def _move_to_frame(entities: list[Entity], frame: Spec, scale: float) -> np.ndarray:
     """Two rotations, because a general affine map would turn every surface into a spline."""
-    z, x = unit(frame.get("z", (0, 0, 1))), unit(frame.get("x", (1, 0, 0)))
+    z = unit(frame.get("z", (0, 0, 1)))
+    x = unit(frame.get("x", (1, 0, 0) if abs(z[0]) < 1 - 1e-9 else (0, 1, 0)))
     x = x - (x @ z) * z
     if np.linalg.norm(x) < 1e-9:
         raise ShapeError("`x` and `z` of the frame are parallel")

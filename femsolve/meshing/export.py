@@ -1,0 +1,23 @@
+"""The model's geometry as a CAD file."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from pathlib import Path
+
+from femsolve.meshing.child import run_in_child
+from femsolve.meshing.job import make_job
+from femsolve.project.errors import InputError
+from femsolve.project.model import Model
+
+
+def export_step(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write the drawn shapes to a STEP file, in millimetres. Overlaps are resolved, so no solids intersect."""
+    if model.mesh_file is not None:
+        raise InputError("a ready mesh has no CAD geometry to export", ("mesh",))
+    target = Path(path)
+    with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+        draft = Path(folder) / "model.step"  # Gmsh chooses the format by the suffix.
+        run_in_child("export", make_job(model), str(draft))
+        draft.replace(target)
