@@ -128,10 +128,9 @@ def _shortfall(model: Model, space: Space, solver: str | None, vectors: int) -> 
         resident_memory(),
         analysis_band(model, space.mesh),
     )
-    for exact in (False, True):
-        needed = held + pass_memory(model, space, band, solver, vectors, exact)
-        if needed <= limit:
-            return None
+    needed = held + pass_memory(model, space, band, solver, vectors)
+    if needed <= limit:
+        return None
     return f"{space.size:,} unknowns need about {needed / 1e9:.2f} GB of memory, and the limit is {limit / 1e9:.2f} GB"
 
 

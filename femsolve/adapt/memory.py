@@ -11,7 +11,6 @@ import psutil
 from femsolve.fem.basis import entity_size
 from femsolve.fem.bloch import has_phase
 from femsolve.fem.media import Band, inverse_permeability, separate
-from femsolve.fem.ordering import factor_entries
 from femsolve.fem.space import Space
 from femsolve.fem.topology import surfaces_of_kind
 from femsolve.linalg.factorization import choose_solver
@@ -65,13 +64,8 @@ def memory_limit(asked: float | None) -> float:
     return min(np.inf if asked is None else asked, resident_memory() + 0.95 * free)
 
 
-def pass_memory(
-    model: Model, space: Space, band: Band, solver: str | None, vectors: int, exact: bool = True
-) -> float:
-    """The bytes that assembling, solving with about `vectors` basis vectors, and estimating will add.
-
-    Unless `exact`, a generous bound stands in for the size of the factors.
-    """
+def pass_memory(model: Model, space: Space, band: Band, solver: str | None, vectors: int) -> float:
+    """The bytes that assembling, solving with about `vectors` basis vectors, and estimating will add."""
     mesh, topology = space.mesh, space.topology
     counts = entity_size(topology.dimension, space.entity_degree)
     entries = (counts[topology.entities].sum(1) + 2.0) ** 2
@@ -96,12 +90,17 @@ def pass_memory(
             * (copies[mesh.region] * entries * (2 + 6 * topology.shift[topology.entities].any((1, 2)))).sum()
         )
 
-    name = choose_solver(solver, not is_complex)
-    number = 16 if is_complex or name == "petsc" else 8
-    sides = 1 if symmetric and not len(mesh.periods) else 2
-    matrix = sides * entries.sum() / 2 * (2.5 * number + 16)
-    triangle = factor_entries(topology, counts, space.starts) if exact else 40 * space.size ** (4 / 3)
-    factors = (
-        triangle * number * (2 if name == "scipy" or not symmetric else 1) * (2 if name == "scipy" else 1.3)
-    )
-    return blocks + 1.3 * matrix + 1.35 * factors + 8 * space.size * (3 * vectors + 60) + 150e6
+    name = choose_solver(solver, not is_complex, space.size)
+    lower = entity_size(topology.dimension, (space.entity_degree - 1).clip(0))
+    total = blocks + 8 * space.size * (3 * vectors + 60) + 100e6
+    for own, complex_values in ((counts, is_complex), (lower, has_phase(model))):
+        number = 16 if complex_values or name == "petsc" else 8
+        sides = 1 if symmetric and name != "scipy" else 2
+        pivots, fronts = space.dissection.front_sizes(own)
+        factors = sides * number * (pivots * (fronts - pivots / 2 + pivots.clip(0, 256) / 2)).sum()
+        if name == "frontal":  # the fronts in hand at once, and each thread's leaves
+            total += factors + number * (np.sort(fronts)[-6:] ** 2).sum()
+        else:  # the sparse matrix and the solver's copies of it
+            matrix = sides * (own[topology.entities].sum(1) ** 2.0).sum() / 2 * (2.5 * number + 16)
+            total += matrix + factors * (2 if name == "scipy" else 1.3)
+    return total

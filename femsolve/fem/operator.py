@@ -99,16 +99,22 @@ class Operator:
         parts = thread_map(lambda term: term.apply(vectors), self.terms)
         return sum((factor * part for factor, part in zip(factors, parts, strict=True)), np.zeros(1))
 
-    def matrix(self, frequency: float, keep: np.ndarray | None = None) -> sparse.csr_array:
-        """The sparse matrix, over the unknowns marked in `keep` if given; its upper triangle if `symmetric`."""
+    def weighted_blocks(self, frequency: float) -> list[list[tuple[complex, Block]]]:
+        """Every block with its factor, in groups over the same cells and unknowns."""
         factors = self.coefficients(np.array([frequency]))[0]
         sums: dict[int, list[tuple[complex, Block]]] = {}
         for factor, term in zip(factors, self.terms, strict=True):
             for block in term.blocks:
                 sums.setdefault(id(block.unknowns), []).append((factor, block))
+        return list(sums.values())
+
+    def matrix(self, frequency: float, keep: np.ndarray | None = None) -> sparse.csr_array:
+        """The sparse matrix, over the unknowns marked in `keep` if given; if `symmetric`, its upper half."""
         triangle = self.symmetric and not self.folded
         numbers = None if keep is None else np.where(keep, np.cumsum(keep) - 1, -1).astype(np.int32)
-        parts = thread_map(lambda blocks: _columns(blocks, numbers, triangle), sums.values())
+        parts = thread_map(
+            lambda blocks: _columns(blocks, numbers, triangle), self.weighted_blocks(frequency)
+        )
         matrix = _sum_columns(parts, self.size if keep is None else int(keep.sum()))
         return sparse.triu(matrix, format="csr") if self.symmetric and self.folded else matrix
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.fem.basis import TRIANGLE_ENTITIES, cell_size, entity_size, layout, trace_functions
-from femsolve.fem.ordering import elimination_order
+from femsolve.fem.ordering import Dissection, dissect
 from femsolve.fem.topology import Topology, build_topology, face_entities, faces_on, surfaces_of_kind
 from femsolve.meshing.mesh import Mesh
 
@@ -27,6 +27,14 @@ class Space:
     starts: np.ndarray
     """(entities,) each entity's first unknown."""
     size: int
+    _dissection: Dissection | None
+
+    @property
+    def dissection(self) -> Dissection:
+        """The tree behind the numbering. A space restored from `starts` has none, and cannot be factorised."""
+        if self._dissection is None:
+            raise ValueError("a restored space has no dissection tree")
+        return self._dissection
 
     @property
     def reach(self) -> np.ndarray:
@@ -77,8 +85,10 @@ def build_space(mesh: Mesh, degree: np.ndarray | int, starts: np.ndarray | None 
     walls = faces_on(mesh, topology, surfaces_of_kind(mesh, ELECTRIC_WALLS))
     degrees[master[face_entities(topology, *walls)]] = 0
     counts = entity_size(topology.dimension, degrees)
+    tree = None
     if starts is None:
-        order = elimination_order(topology, counts)
+        tree = dissect(topology, counts)
+        order = tree.order
         starts = np.zeros(len(master), int)
         starts[order] = np.cumsum(counts[order]) - counts[order]
-    return Space(mesh, topology, cell_degree, degrees[master], starts[master], int(counts.sum()))
+    return Space(mesh, topology, cell_degree, degrees[master], starts[master], int(counts.sum()), tree)

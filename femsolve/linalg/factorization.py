@@ -9,9 +9,12 @@ import numpy as np
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space
 from femsolve.linalg import backends
+from femsolve.linalg.frontal import FrontalFactors
 from femsolve.project.errors import InputError
 
-SOLVERS = ("petsc", "pardiso", "scipy")
+SOLVERS = ("petsc", "pardiso", "frontal", "scipy")
+_FRONTAL_ABOVE = 20_000
+"""Unknowns."""
 _BACKENDS = {"petsc": backends.mumps, "pardiso": backends.pardiso, "scipy": backends.superlu}
 _REMEDIES = {
     "petsc": "needs a complex petsc4py with MUMPS: install femsolve's `petsc` extra on Python 3.12 or newer",
@@ -36,16 +39,15 @@ class Inverse:
 
 
 def _installed(solver: str) -> bool:
-    return (
-        solver == "scipy"
-        or (backends.load_petsc if solver == "petsc" else backends.load_pardiso)() is not None
-    )
+    loaders = {"petsc": backends.load_petsc, "pardiso": backends.load_pardiso}
+    return solver not in loaders or loaders[solver]() is not None
 
 
-def choose_solver(asked: str | None, is_real: bool) -> str:
-    """`asked`, or the fastest that is installed. The PETSc build is complex, so PARDISO wins on real matrices."""
+def choose_solver(asked: str | None, is_real: bool, size: int) -> str:
+    """`asked`, or the fastest that is installed for this kind of matrix; docs/performance.md has the times."""
     if asked is None:
-        return next(filter(_installed, ("pardiso", "petsc", "scipy") if is_real else SOLVERS))
+        small = ("pardiso", "petsc") if is_real else ("petsc", "pardiso")
+        return next(filter(_installed, small if size <= _FRONTAL_ABOVE else ()), "frontal")
     if asked not in SOLVERS:
         raise InputError(f"unknown solver {asked!r}; choose one of {', '.join(SOLVERS)}")
     if not _installed(asked):
@@ -62,9 +64,11 @@ def invert(
     definite: bool = False,
 ) -> Inverse:
     """Factorise an operator on `space` at one frequency, over the unknowns marked in `keep` if given."""
+    is_real = operator.is_real(frequency)
+    name = choose_solver(solver, is_real, space.size)
+    if name == "frontal":
+        return Inverse(name, is_real, FrontalFactors(operator, space, frequency, keep).solve)
     matrix = operator.matrix(frequency, keep)
-    is_real = not np.iscomplexobj(matrix)
-    name = choose_solver(solver, is_real)
     diagonal = np.abs(matrix.diagonal())
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
     matrix.data *= scale.take(matrix.indices)

@@ -1,0 +1,201 @@
+"""Static condensation, repeated up the dissection tree: a multifrontal solver on NumPy's BLAS and LAPACK.
+
+High-order elements make every front large, so the time goes into dense products, on all cores, straight from
+the element matrices. Pivots are chosen within a panel only, which can lose digits near a resonance of a
+subdomain; callers that need them all iterate on the true residual.
+"""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from femsolve.fem.basis import entity_size
+from femsolve.fem.operator import Operator
+from femsolve.fem.space import Space
+from femsolve.fem.threads import thread_count, thread_map
+from femsolve.project.errors import SolveError
+
+_PANEL = 256
+_BELOW = np.tri(_PANEL, dtype=bool)
+_BENIGN_CONDITION = 1e5
+"""Below this, a product with a panel's inverse is accurate enough, and three times as fast as a solve."""
+_ENTRIES_IN_CACHE = 32_000
+_LEAF_ENTRIES_AT_ONCE = 1_500_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Panel:
+    """The elimination of A from [[A, B], [C, D]], whose unknowns are `unknowns`, those of A first."""
+
+    pivots: slice
+    unknowns: np.ndarray
+    upper: np.ndarray
+    """A^-1 [I, -B]."""
+    lower: np.ndarray
+    """-C A^-1."""
+
+
+class FrontalFactors:
+    """The factors of an operator at one frequency, over the unknowns marked in `keep` if given."""
+
+    def __init__(
+        self, operator: Operator, space: Space, frequency: float, keep: np.ndarray | None = None
+    ) -> None:
+        tree = space.dissection
+        self._children, self._symmetric = tree.children, operator.symmetric
+        self._kind = float if operator.is_real(frequency) else complex
+        keep = np.ones(space.size, bool) if keep is None else keep
+        self._size = size = int(keep.sum())
+        self._numbers = np.where(keep, np.cumsum(keep) - 1, size)
+
+        nodes, entities = tree.fronts.T
+        counts = entity_size(space.topology.dimension[entities], space.entity_degree[entities])
+        within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        unknowns = self._numbers[np.repeat(space.starts[entities], counts) + within]
+        kept = unknowns < size
+        nodes, is_pivot = (np.repeat(x, counts)[kept] for x in (nodes, nodes == tree.node[entities]))
+        self._unknowns = unknowns[kept]
+        self._keys = nodes * (size + 1) + self._unknowns
+        self._ends = np.searchsorted(nodes, np.arange(len(tree.children) + 1))
+        self._pivots = np.bincount(nodes[is_pivot], minlength=len(tree.children))
+        self._first = np.arange(len(tree.children))
+        for node, (left, _) in enumerate(tree.children.tolist()):
+            self._first[node] = node if left < 0 else self._first[left]
+        self._leaf_entries = np.r_[0, np.cumsum((np.diff(self._ends) + 1) ** 2 * (tree.children[:, 0] < 0))]
+
+        factors = operator.coefficients(np.array([frequency]))[0]
+        diagonal = sum(np.abs(f * term.diagonal()) for f, term in zip(factors, operator.terms, strict=True))
+        self._scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))[keep]
+        self._sums = [
+            (tree.leaf[blocks[0][1].cells], blocks) for blocks in operator.weighted_blocks(frequency)
+        ]
+        self._panels: list[list[_Panel]] = [[] for _ in tree.children]
+        workers = thread_count()
+        try:
+            self._condense(len(tree.children) - 1, 1 if workers == 1 else 2 * workers, None)
+        except np.linalg.LinAlgError as error:
+            raise SolveError("factorisation", "the matrix is singular") from error
+        del self._sums, self._keys, self._numbers
+
+    def _leaf_fronts(self, root: int) -> tuple[np.ndarray, int]:
+        """The fronts of all leaves under a node, end to end, each with a spare last row and column."""
+        first = self._first[root]
+        offset = self._leaf_entries[first]
+        fronts = np.full(self._leaf_entries[root + 1] - offset, 0, self._kind)
+        for leaves, blocks in self._sums:
+            own = np.flatnonzero((leaves >= first) & (leaves <= root))
+            if len(own):
+                leaf, unknowns = leaves[own, None], self._numbers[blocks[0][1].unknowns[own]]
+                place = np.searchsorted(self._keys, leaf * (self._size + 1) + unknowns) - self._ends[leaf]
+                rows = (
+                    self._leaf_entries[leaf] - offset + place * (self._ends[leaf + 1] - self._ends[leaf] + 1)
+                )
+                values = sum(factor * block.matrices[own] for factor, block in blocks)
+                np.add.at(
+                    fronts,
+                    (rows[:, :, None] + place[:, None, :]).ravel(),
+                    np.ravel(values).astype(self._kind, copy=False),
+                )
+        return fronts, offset
+
+    def _condense(self, node: int, workers: int, leaves: tuple[np.ndarray, int] | None) -> np.ndarray:
+        """Eliminate a subtree. Returns its root's front, which ends with the Schur complement and a zero column.
+
+        Of a symmetric front only the upper triangle holds.
+        """
+        unknowns = self._unknowns[self._ends[node] : self._ends[node + 1]]
+        size, children = len(unknowns), self._children[node].tolist()
+        waiting = self._leaf_entries[node + 1] - self._leaf_entries[self._first[node]]
+        if leaves is None and (children[0] < 0 or (waiting < _LEAF_ENTRIES_AT_ONCE and workers == 1)):
+            leaves = self._leaf_fronts(node)
+        if children[0] < 0:
+            assert leaves is not None
+            start = self._leaf_entries[node] - leaves[1]
+            front = leaves[0][start : start + size * (size + 1)].reshape(size, size + 1)
+            front[:, size] = 0
+        else:
+            if workers > 1:
+                parts = thread_map(lambda child: self._condense(child, workers // 2, None), children)
+            else:
+                parts = [self._condense(child, 1, leaves) for child in children]
+            front = np.zeros((size, size + 1), self._kind)
+            for child in children:
+                self._add(front, unknowns, child, parts.pop(0), child == children[0])
+        pivots = int(self._pivots[node])
+        width = -(-pivots // -(-pivots // _PANEL)) if pivots else 1
+        for start in range(0, pivots, width):
+            panel = self._eliminate(
+                front[start:, start:size], unknowns[start:], min(width, pivots - start), workers
+            )
+            self._panels[node].append(panel)
+        return front
+
+    def _add(
+        self, front: np.ndarray, unknowns: np.ndarray, child: int, part: np.ndarray, is_first: bool
+    ) -> None:
+        """Add a child's complement. Gathering columns and scattering whole rows is the fastest way in NumPy."""
+        pivots = int(self._pivots[child])
+        places = unknowns.searchsorted(self._unknowns[self._ends[child] + pivots : self._ends[child + 1]])
+        sources = np.full(len(unknowns), len(part))
+        sources[places] = np.arange(pivots, len(part))
+        step = max(_ENTRIES_IN_CACHE // (len(unknowns) + 1), 16)
+        for start in range(0, len(places), step):
+            first = places[start] if self._symmetric else 0
+            rows = part[pivots + start : pivots + start + step].take(sources[first:], axis=1, mode="wrap")
+            target = (places[start : start + step], slice(first, -1))
+            if not is_first:
+                rows += front[target]
+            front[target] = rows
+
+    def _eliminate(self, front: np.ndarray, unknowns: np.ndarray, count: int, workers: int) -> _Panel:
+        scale = self._scale[unknowns[0] : unknowns[0] + count, None]
+        block, right = front[:count, :count], front[:count, count:]
+        if self._symmetric:
+            block = np.where(_BELOW[:count, :count], block.T, block)
+        both = scale * scale.T
+        block = block * both
+        inverse = np.linalg.inv(block)
+        is_benign = np.abs(inverse.diagonal()).max() < _BENIGN_CONDITION
+        upper = np.empty((count, len(unknowns)), self._kind)
+        inverse = np.multiply(inverse, both, out=upper[:, :count])
+        left = right.T if self._symmetric else front[count:, :count]
+        if is_benign:
+            np.matmul(-inverse, right, out=upper[:, count:])
+        else:
+            upper[:, count:] = scale * np.linalg.solve(block, -scale * right)
+        if self._symmetric:
+            lower = upper[:, count:].T
+        else:
+            lower = left @ -inverse if is_benign else (scale * np.linalg.solve(block.T, -scale * left.T)).T
+        rest = front[count:, count:]
+        height = min(max(len(rest) // 5, 96), 256)
+
+        def update(start: int) -> None:
+            rows, first = slice(start, start + height), start if self._symmetric else 0
+            rest[rows, first:] += left[rows] @ upper[:, count + first :]
+
+        strips = range(0, len(rest), height)
+        if workers > 1 and len(strips) > 3:
+            thread_map(update, strips)
+        else:
+            for start in strips:
+                update(start)
+        return _Panel(slice(unknowns[0], unknowns[0] + count), unknowns, upper, lower)
+
+    def solve(self, columns: np.ndarray) -> np.ndarray:
+        """For right-hand sides (unknowns, n) of the matrix's own type."""
+        x = np.array(columns, self._kind, order="C")
+        whole_rows = x.view(np.dtype((np.void, x.strides[0])))[:, 0]
+        panels = list(itertools.chain.from_iterable(self._panels))
+        for panel in panels:
+            if len(panel.lower):
+                rest = panel.unknowns[len(panel.upper) :]
+                updated = x.take(rest, axis=0)
+                updated += panel.lower @ x[panel.pivots]
+                whole_rows[rest] = updated.view(whole_rows.dtype)[:, 0]
+        for panel in reversed(panels):
+            x[panel.pivots] = panel.upper @ x.take(panel.unknowns, axis=0)
+        return x
