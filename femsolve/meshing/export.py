@@ -13,7 +13,7 @@ from femsolve.project.model import Model
 
 
 def export_step(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write the drawn shapes to a STEP file, in millimetres. Overlaps are resolved, so no solids intersect."""
+    """Write the drawn shapes to a STEP file, in millimetres, cut apart so that no solids overlap."""
     if model.mesh_file is not None:
         raise InputError("a ready mesh has no CAD geometry to export", ("mesh",))
     target = Path(path)

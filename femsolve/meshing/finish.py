@@ -24,7 +24,7 @@ def finish(
     periods: np.ndarray,
     warnings: list[str],
 ) -> Mesh:
-    """`metres` is the length unit of `shape`; `region` and `surface` are as in a Mesh. No edge is yet sharp."""
+    """`metres` is the length unit of `shape`; `region` and `surface` are as in a Mesh."""
     points = shape.points * metres
     order, number = numbering(points, shape.cells)
     local = np.argsort(number[shape.cells], 1)

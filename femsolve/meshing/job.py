@@ -99,7 +99,7 @@ def _is_lossless(medium: Medium, frequency: float) -> bool:
 
 
 def _lowest_frequency(model: Model, frequency: float) -> float:
-    """A sweep that starts near 0 Hz would ask for a boundless layer, so a tenth of `frequency` is the floor."""
+    """At least a tenth of `frequency`, since a sweep from near 0 Hz would ask for a boundless layer."""
     listed = [*model.frequencies, *model.far_field_frequencies, *model.field_frequencies]
     if model.eigenmodes is not None:
         listed.append(model.eigenmodes.above)

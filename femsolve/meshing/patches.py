@@ -33,7 +33,7 @@ def group_triangles(shape: Shape, faces: np.ndarray, kinds: np.ndarray) -> np.nd
 
 
 def triangles_at(corners: np.ndarray, point: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """The mask of those triangles (n, 3, 3) that hold the point's foot, if it is the nearest within `reach` (n,)."""
+    """The mask of the triangles (n, 3, 3) straight below the point and nearest to it, within `reach` (n,)."""
     normals = _normals(corners)
     offsets = corners - point
     shares = (np.cross(offsets, np.roll(offsets, -1, 1)) * normals[:, None]).sum(2)

@@ -87,7 +87,7 @@ def _material(model: Model, name: str) -> str | None:
 
 
 def _regions(model: Model, data: MeshFile) -> tuple[list[Region], np.ndarray, np.ndarray]:
-    """The regions, each cell's region, and the cells. Some formats repeat a cell for each group that holds it."""
+    """The regions, each cell's region, and the cells. Some formats repeat a cell for each of its groups."""
     volumes = data.volumes or {_UNNAMED: np.arange(len(data.cells))}
     for name in model.mesh_materials:
         if name not in volumes and name not in data.sheets:
@@ -96,7 +96,8 @@ def _regions(model: Model, data: MeshFile) -> tuple[list[Region], np.ndarray, np
     distinct, place = unique_rows(np.sort(data.cells[:, :4], 1))
     cells = np.empty((len(distinct), data.cells.shape[1]), int)
     cells[place] = data.cells
-    regions, region = [], np.full(len(cells), -1)
+    regions: list[Region] = []
+    region = np.full(len(cells), -1)
     for name, members in volumes.items():
         if (material := _material(model, name)) is not None:
             region[place[members]] = len(regions)
@@ -179,7 +180,7 @@ def _layout(
     patch: np.ndarray,
     traits: np.ndarray,
 ) -> Layout:
-    """`traits` (faces, n) holds the region on each side of each of `faces`, then whether each sheet has it."""
+    """`traits` (faces, n) holds the region on each side of a face, then whether each sheet has it."""
     tolerance = _TOLERANCE * float(np.ptp(shape.points, axis=0).max())
     corners = shape.points[shape.topology.faces[faces]]
     middles = shape.on_faces(faces, (1 - np.eye(3)) / 2)

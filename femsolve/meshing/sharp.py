@@ -79,7 +79,7 @@ def edge_exponents(mesh: Mesh, model: Model, frequency: float) -> np.ndarray:
 def _solve_chains(
     chosen: np.ndarray, sectors: np.ndarray, kinds: np.ndarray, facing: np.ndarray
 ) -> list[tuple[int, float]]:
-    """One sector and the exponent of each chain. Ends 2 s and 2 s + 1 of `kinds` and `facing` bound sector s."""
+    """A sector and the exponent of each chain. In `kinds` and `facing`, 2 s and 2 s + 1 bound sector s."""
     ends = np.c_[2 * chosen, 2 * chosen + 1].ravel()
     walls_first = ends[np.argsort(kinds[ends] < _ELECTRIC, kind="stable")].tolist()
     rows, kind, across = [tuple(row) for row in sectors.tolist()], kinds.tolist(), facing.tolist()

@@ -11,14 +11,17 @@ from femsolve.meshing.mapping import node_slopes
 from femsolve.meshing.mesh import EDGES, LATTICE
 from femsolve.meshing.topology import find_rows, vertex_images
 
-MIN_RATIO = 0.1
+MIN_RATIO = 0.06
 """In a finished mesh, no cell's least Jacobian is below this fraction of its greatest."""
 GOOD_RATIO = 0.25
 """Cells whose least Jacobian is below this fraction of their greatest are improved."""
 _TARGET = 0.55
 """Jacobians are pushed up to this fraction of their cell's mean."""
+_DANGER, _DANGER_WEIGHT = 0.25, 10.0
+"""Below this fraction the penalty steepens, so that no corner is given up for the sake of many others."""
 _STIFFNESS = 1e-3
-_ROUNDS = 3
+"""The resistance to motion in the first round; it falls tenfold in each further one."""
+_ROUNDS = 4
 
 _SLOPES = node_slopes(lattice(4)).reshape(-1, len(LATTICE))
 _MODE_SLOPES = _SLOPES @ np.hstack([LATTICE, 4 * LATTICE[:, EDGES].prod(-1)])
@@ -38,7 +41,7 @@ def untangle(shape: Shape, freedom: np.ndarray) -> np.ndarray:
     for attempt in range(_ROUNDS + 1):
         curved = shape.curved_cells()
         ratio = jacobian_ratio(shape.nodes(curved))
-        poor = curved[ratio < GOOD_RATIO / (1 + attempt / 2)]
+        poor = curved[ratio < GOOD_RATIO / (1 + attempt)]
         active = np.zeros(len(freedom), bool)
         active[modes[poor]] = True
         if attempt > 0:
@@ -47,7 +50,7 @@ def untangle(shape: Shape, freedom: np.ndarray) -> np.ndarray:
         if attempt == _ROUNDS or not len(poor):
             break
         if active.any():
-            _relax(shape, modes, active, freedom, orientation)
+            _relax(shape, modes, freedom * active[:, None, None], orientation, _STIFFNESS / 10**attempt)
     ratios = np.ones(len(shape.cells))
     ratios[curved] = ratio
     ratios[_orientation(shape) != orientation] = -1
@@ -94,9 +97,9 @@ def _orientation(shape: Shape) -> np.ndarray:
 
 
 def _relax(
-    shape: Shape, modes: np.ndarray, active: np.ndarray, freedom: np.ndarray, orientation: np.ndarray
+    shape: Shape, modes: np.ndarray, freedom: np.ndarray, orientation: np.ndarray, stiffness: float
 ) -> None:
-    cells = np.flatnonzero(active[modes].any(1))
+    cells = np.flatnonzero(freedom.any((1, 2))[modes].any(1))
     moving, local = np.unique(modes[cells], return_inverse=True)
     local = local.reshape(-1, 10)
     start = (_SLOPES @ shape.nodes(cells)).reshape(len(cells), -1, 3, 3)
@@ -112,7 +115,7 @@ def _relax(
     height = volume / np.linalg.norm(np.cross(sides, np.roll(sides, 1, 1)), axis=2).max(1)
     step = np.full(len(moving), np.inf)
     np.minimum.at(step, local, height[:, None])
-    allowed = freedom[moving] * (step * active[moving])[:, None, None]
+    allowed = freedom[moving] * step[:, None, None]
     slots = (3 * local[..., None] + np.arange(3)).ravel()
 
     def motion(x: np.ndarray) -> np.ndarray:
@@ -121,14 +124,18 @@ def _relax(
     def energy(x: np.ndarray) -> tuple[float, np.ndarray]:
         rows = start + (_MODE_SLOPES @ motion(x)[local]).reshape(start.shape)
         deficit = np.maximum(_TARGET - determinants(rows) * weight, 0)
+        danger = np.maximum(deficit - (_TARGET - _DANGER), 0)
         short = np.nonzero(deficit)
         worst = rows[short]
         slope = np.zeros_like(rows)
         cofactors = np.cross(worst[:, [1, 2, 0]], worst[:, [2, 0, 1]])
-        slope[short] = cofactors * (-3 * deficit**2 * weight)[short][:, None, None]
+        slope[short] = (
+            cofactors * (-(3 * deficit**2 + 2 * _DANGER_WEIGHT * danger) * weight)[short][:, None, None]
+        )
         forces = _MODE_SLOPES.T @ slope.reshape(len(cells), -1, 3)
         gradient = motion(np.bincount(slots, forces.ravel(), len(x))).ravel()
-        return float((deficit**3).sum() + _STIFFNESS * x @ x), gradient + 2 * _STIFFNESS * x
+        penalty = (deficit**3).sum() + _DANGER_WEIGHT * (danger**2).sum()
+        return float(penalty + stiffness * x @ x), gradient + 2 * stiffness * x
 
     moves = motion(_minimise(energy, np.zeros(3 * len(moving))))
     is_vertex = moving < len(shape.points)

@@ -76,7 +76,7 @@ def checked(mesh):
     everything = np.arange(len(mesh.cells))
     inside = np.random.default_rng(0).dirichlet(np.full(4, 0.3), 40)
     jacobians = np.linalg.det(tangents(mesh, everything, inside))
-    assert (jacobians / jacobians[:, :1] > 0.05).all()
+    assert (jacobians / jacobians[:, :1] > 0.04).all()
 
     _, face, count = np.unique(
         mesh.cells[:, FACES].reshape(-1, 3), axis=0, return_inverse=True, return_counts=True

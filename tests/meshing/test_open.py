@@ -72,7 +72,7 @@ def lattice(*vectors):
 
 
 def assert_paired(mesh):
-    """Every face with no condition has an image, with its vertices in the same order and the same curvature."""
+    """Every face with no condition has an image, curved alike and with its vertices in the same order."""
     cell, local = np.nonzero(marked(mesh, None))
     probes = positions(mesh, cell, np.array([[0.1, 0.3, 0.6]]) @ np.eye(4)[FACES[local]])[:, 0]
     shifted = probes + np.concatenate([mesh.periods, -mesh.periods])[:, None]
@@ -91,7 +91,7 @@ def test_sides_are_imprinted_and_corners_join_across_them():
     )
     assert_paired(mesh)
     assert area(mesh, None) == pytest.approx(40 * (20 + T))
-    # Each of the block's five edges in the sides has images there, and the upright one in the corner has three.
+    # Twelve edges; of those in the sides, six have one image and the upright one in the corner has three.
     assert sharp_edges(mesh) == pytest.approx({0.732: 4 * (12 + 4 + 2 + 3)})
 
 

@@ -1,13 +1,17 @@
 """Meshes read from files, which Gmsh writes here without any of our code."""
 
+import itertools
 import subprocess
 import sys
 
+import meshio
+import numpy as np
 import pytest
 from numpy import pi
 
 from femsolve.project.errors import InputError
-from tests.meshing.support import area, boundary, mesh_of, port, sharp_edges, volume
+from femsolve.project.model import PeriodicSpec
+from tests.meshing.support import MM, area, boundary, mesh_of, port, sharp_edges, volume
 
 SCRIPT = """
 import gmsh
@@ -67,3 +71,15 @@ def test_mistakes(folder):
     with pytest.raises(InputError, match="cannot be read") as caught:
         mesh_of(mesh_file=str(folder / "junk.msh"))
     assert caught.value.key == ("mesh", "file")
+
+
+def test_an_unnamed_periodic_mesh(tmp_path):
+    """A cube cut into six cells around its diagonal, which has matching opposite sides."""
+    points = np.array(list(itertools.product((0.0, 5.0), repeat=3)))
+    cells = [np.cumsum([0, *steps]) for steps in itertools.permutations((1, 2, 4))]
+    meshio.write_points_cells(tmp_path / "cube.vtu", points, [("tetra", np.array(cells))])
+    keys = {"mesh_file": str(tmp_path / "cube.vtu"), "mesh_materials": {"volume": "glass"}}
+    mesh = mesh_of(**keys, periodic=PeriodicSpec(((5 * MM, 0, 0), (0, 5 * MM, 0))))
+    assert (volume(mesh), area(mesh, None), area(mesh, "pec")) == pytest.approx((125, 100, 50))
+    with pytest.raises(InputError, match="does not map the triangles"):
+        mesh_of(**keys, periodic=PeriodicSpec(((4 * MM, 0, 0),)))

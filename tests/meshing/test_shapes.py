@@ -1,5 +1,8 @@
 """Every shape and modifier, against its closed-form volume. Many share one mesh, to save start-up time."""
 
+import subprocess
+import sys
+
 import ezdxf
 import numpy as np
 import pytest
@@ -182,3 +185,19 @@ def test_a_bad_shape_is_named(keys, words, tmp_path, monkeypatch):
     with pytest.raises(InputError, match=f"'part'.*{words}") as caught:
         mesh_of(box("air", "vacuum", ORIGIN, [9, 9, 9]), shape("part", "pec", **keys))
     assert caught.value.key == ("geometry", 1)
+
+
+def test_iges_faces_become_a_solid_and_step_units_are_read(tmp_path):
+    script = (
+        "import gmsh; gmsh.initialize(); occ = gmsh.model.occ;"
+        "occ.cut([(3, occ.addCylinder(0, 0, 0, 0, 0, 10, 5))], [(3, occ.addBox(-1, -1, 4, 2, 2, 2))]);"
+        "occ.synchronize(); gmsh.write('a.iges'); gmsh.write('a.step')"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
+    (tmp_path / "a.step").write_text((tmp_path / "a.step").read_text().replace(".MILLI.", ".CENTI."))
+    mesh = mesh_of(
+        shape("iges", "vacuum", **{"import": {"file": str(tmp_path / "a.iges")}}, translate=[0, 0, -20]),
+        shape("step", "vacuum", **{"import": {"file": str(tmp_path / "a.step")}}),
+        frequency=1e9,
+    )
+    assert (volume(mesh, "iges"), volume(mesh, "step") / 1000) == pytest.approx([250 * pi - 8] * 2, rel=1e-4)

@@ -55,7 +55,7 @@ def _along_curve(tag: int, spans: np.ndarray) -> np.ndarray:
 
 
 def _geodesic_bends(tag: int, ends: np.ndarray) -> np.ndarray:
-    """Offsets (edges, 3, 3) from the chords `ends` (edges, 2, 3) to curves that turn only with the surface."""
+    """Offsets (edges, 3, 3) from the chords `ends` (edges, 2, 3) to the geodesics between their ends."""
     chord = EDGE_NODES @ ends
     nodes, normals = kernel.closest(tag, chord)
     for _ in range(2):
@@ -95,22 +95,33 @@ def freedom(shape: Shape, linear: Linear, planes: Planes, fixed_faces: set[int])
     return result
 
 
-def shape_error(shape: Shape, linear: Linear, tag: int, planar: bool, bent: set[int]) -> float:
-    """The mean distance of a face's mesh from the CAD face or, if that is flat, of its rim from the curves."""
-    if not planar:
-        faces = find_rows(shape.topology.faces, linear.triangles[linear.face == tag])
-        faces = faces[:: 1 + len(faces) // _MAX_PROBED]
-        probes = shape.on_faces(faces, _PROBES)
-        corners = shape.points[shape.topology.faces[faces]]
-        areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
-        gaps = np.linalg.norm(kernel.closest(tag, probes)[0] - probes, axis=2).mean(1)
-        return float(gaps @ areas / areas.sum())
-    gaps = [_rim_gap(shape, linear, rim) for rim in kernel.below(2, tag) if rim in bent]
-    return float(np.mean(gaps)) if gaps else 0.0
+def shape_errors(
+    shape: Shape, linear: Linear, faces: list[int], planes: Planes, bent: set[int]
+) -> list[float]:
+    """The mean distance of each face's mesh from the CAD face; for a flat face, that of its curved rims."""
+    triangle_faces = find_rows(shape.topology.faces, linear.triangles)
+    segment_edges = find_rows(shape.topology.edges, np.sort(linear.segments, 1))
+    result = []
+    for tag in faces:
+        if planes[tag] is None:
+            result.append(_face_gap(shape, triangle_faces[linear.face == tag], tag))
+            continue
+        rims = bent.intersection(kernel.below(2, tag))
+        gaps = [_rim_gap(shape, segment_edges[linear.curve == rim], rim) for rim in sorted(rims)]
+        result.append(float(np.mean(gaps)) if gaps else 0.0)
+    return result
 
 
-def _rim_gap(shape: Shape, linear: Linear, tag: int) -> float:
-    edges = find_rows(shape.topology.edges, np.sort(linear.segments[linear.curve == tag], 1))
+def _face_gap(shape: Shape, faces: np.ndarray, tag: int) -> float:
+    faces = faces[:: 1 + len(faces) // _MAX_PROBED]
+    probes = shape.on_faces(faces, _PROBES)
+    corners = shape.points[shape.topology.faces[faces]]
+    areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
+    gaps = np.linalg.norm(kernel.closest(tag, probes)[0] - probes, axis=2).mean(1)
+    return float(gaps @ areas / areas.sum())
+
+
+def _rim_gap(shape: Shape, edges: np.ndarray, tag: int) -> float:
     along = np.c_[1 - _RIM_PROBES, _RIM_PROBES]
     probes = along @ shape.points[shape.topology.edges[edges]]
     probes += edge_weights(along, np.array([[0, 1]])) @ shape.bends[edges]

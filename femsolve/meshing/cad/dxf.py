@@ -162,7 +162,7 @@ def _face(strokes: list[_Stroke], loop: list[tuple[int, bool]], factor: float, h
 
 
 def _nest(faces: list[Entity]) -> list[Entity]:
-    """From the largest outline down: one that lies wholly on the sheet so far is a hole, any other is added."""
+    """From the largest outline down: one wholly on the sheet so far is a hole, any other is added."""
     sheet: list[Entity] = []
     for face in sorted(faces, key=lambda entity: -occ.getMass(*entity)):
         box = np.array(occ.getBoundingBox(*face))

@@ -16,14 +16,15 @@ _EDGE_REACH = 1e-3
 
 
 def fillet(solids: list[Entity], spec: Spec, scale: float) -> list[Entity]:
-    result = []
+    result: list[Entity] = []
     for solid, edges in _choose_edges(solids, spec, scale).items():
         result += occ.fillet([solid], list(edges), [spec["radius"] * abs(scale)]) if edges else [(3, solid)]
     return result
 
 
 def chamfer(solids: list[Entity], spec: Spec, scale: float) -> list[Entity]:
-    result, distance = [], [spec["distance"] * abs(scale)]
+    result: list[Entity] = []
+    distance = [spec["distance"] * abs(scale)]
     for solid, edges in _choose_edges(solids, spec, scale).items():
         result += occ.chamfer([solid], list(edges), list(edges.values()), distance) if edges else [(3, solid)]
     return result

@@ -22,8 +22,9 @@ from femsolve.meshing.untangle import MIN_RATIO, flatten, untangle
 from femsolve.project.errors import SolveError
 
 _ATTEMPTS = 8
-_STRICT_ATTEMPTS = 3
-"""After these, cells that still fold are flattened: at a cone's tip or a tangent contact, no size is enough."""
+_SPLIT_ROUNDS = 3
+_STRICT_ATTEMPTS = 4
+"""After these, cells that still fold are flattened: where faces touch at a tangent, no size is enough."""
 _MAX_TRIANGLES = 30_000
 """Give up when repairs have added this many."""
 
@@ -42,12 +43,6 @@ def generate(job: Job, assembly: Assembly) -> Mesh:
                 return _to_mesh(job, assembly, field, linear, shape)
             except Unmeshable as error:
                 failure = error
-                import os
-
-                if os.environ.get("DBG"):
-                    open("/tmp/dbg", "a").write(
-                        f"{names} {error} {error.faces} {counts} {len(error.corners)} {error.corners[:2].round(1).tolist()}\n"
-                    )
             if not len(failure.corners) or (counts and counts[-1] > counts[0] + _MAX_TRIANGLES):
                 break
             if isinstance(failure, Crossing):
@@ -56,8 +51,8 @@ def generate(job: Job, assembly: Assembly) -> Mesh:
                 field.refine(failure.corners)
     raise SolveError(
         "meshing",
-        f"{_place(assembly, failure) or names} could not be meshed: {str(failure).rstrip('.')}. Look for faces "
-        "that touch at a tangent or nearly coincide and make them overlap or part clearly, "
+        f"{_place(assembly, failure) or names} could not be meshed: {str(failure).rstrip('.')}. "
+        "Look for faces that touch at a tangent or nearly coincide and make them overlap or part clearly, "
         "or give the shape a `mesh_size`.",
     )
 
@@ -71,25 +66,35 @@ def _place(assembly: Assembly, failure: Unmeshable) -> str:
 
 
 def _curved(linear: Linear, assembly: Assembly, field: SizeField, strict: bool) -> tuple[Linear, Shape]:
-    shape = curving.curve(linear, assembly.planes, field.bent, field.periods)
-    for _ in range(3):
+    def bend(mesh: Linear) -> Shape:
+        return curving.curve(mesh, assembly.planes, field.bent, field.periods)
+
+    shape = bend(linear)
+    for _ in range(_SPLIT_ROUNDS):
         cells = shape.curved_cells()
         edges = splitting.edges_to_split(shape, linear, cells[jacobian_ratio(shape.nodes(cells), 3) < 0.3])
         if not len(edges):
             break
         linear = splitting.split(linear, shape, edges, field.periods)
-        shape = curving.curve(linear, assembly.planes, field.bent, field.periods)
+        shape = bend(linear)
     paired = {face for pair in assembly.pairs for face in pair[:2]}
-    freedom = curving.freedom(shape, linear, assembly.planes, paired)
-    bad = untangle(shape, freedom) < MIN_RATIO
-    if not bad.any():
-        return linear, shape
+    for remaining in reversed(range(_SPLIT_ROUNDS)):
+        freedom = curving.freedom(shape, linear, assembly.planes, paired)
+        bad = untangle(shape, freedom) < MIN_RATIO
+        if not bad.any():
+            return linear, shape
+        edges = splitting.chords(shape, linear, np.flatnonzero(bad))
+        if not remaining or not len(edges):
+            break
+        linear = splitting.split(linear, bend(linear), edges, field.periods)
+        shape = bend(linear)
+
     failure = _blame(linear, shape, bad)
     at_tips = (find_points(field.tips, shape.points, TOLERANCE) >= 0)[shape.cells[bad]].any(1).all()
     if strict and not at_tips:
         raise failure
     if not flatten(shape, field.periods):  # Moved vertices have folded the straight mesh; leave them be.
-        shape = curving.curve(linear, assembly.planes, field.bent, field.periods)
+        shape = bend(linear)
         freedom[: len(shape.points)] = 0
         untangle(shape, freedom)
         if not flatten(shape, field.periods):
@@ -123,10 +128,7 @@ def _to_mesh(job: Job, assembly: Assembly, field: SizeField, linear: Linear, sha
     surface_of[list(assembly.surfaces)] = np.arange(len(assembly.surfaces))
     marks = np.full(len(shape.topology.faces), -1)
     marks[find_rows(shape.topology.faces, linear.triangles)] = surface_of[linear.face]
-    errors = [
-        curving.shape_error(shape, linear, tag, assembly.planes[tag] is not None, field.bent)
-        for tag in assembly.surfaces
-    ]
+    errors = curving.shape_errors(shape, linear, list(assembly.surfaces), assembly.planes, field.bent)
     return finish(
         shape,
         metres,

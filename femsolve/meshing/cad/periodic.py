@@ -44,7 +44,7 @@ def find_pairs(assembly: Assembly, periods: np.ndarray) -> list[tuple[int, int, 
         found = _congruent(assembly.outer_faces(), period)
         if not found:
             raise InputError(
-                "this vector maps no outer face onto another; it must span the cell from one side to the opposite",
+                "this vector maps no outer face onto another; it must span the cell from side to side",
                 ("periodic", "vectors", number),
             )
         pairs += [(face, image, number) for face, image in found]

@@ -1,6 +1,6 @@
 """Adds absorbing layers by extruding the model's sides, one axis after another.
 
-The second and third extrusions take in the sides of the earlier layers, which makes the edge and corner blocks.
+Later extrusions take in the sides of the earlier layers, which makes the edge and corner blocks.
 """
 
 from __future__ import annotations
@@ -89,8 +89,8 @@ def _extrude(job: Job, assembly: Assembly, base: list[int], direction: np.ndarra
 
 
 def _continued(assembly: Assembly, sources: list[int], sides: int, direction: np.ndarray) -> Surface | None:
-    """The Surface of a face in a layer, from the faces of the model that end on the curve that it grew from."""
-    for source in sorted(sources, key=lambda face: len(assembly.neighbours[face]) != sides):
+    """The Surface of a face in a layer, from the faces that end on the curve that it grew from."""
+    for source in (face for face in sources if len(assembly.neighbours[face]) == sides):
         surface, plane = assembly.surfaces.get(source), assembly.planes[source]
         if (
             surface is None

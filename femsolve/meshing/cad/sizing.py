@@ -9,22 +9,22 @@ from femsolve.meshing.cad import kernel
 from femsolve.meshing.cad.assembly import Assembly
 from femsolve.meshing.cad.drawing import Body
 from femsolve.meshing.cad.kernel import TOLERANCE, Entity
+from femsolve.meshing.cad.seeds import Seeds
 from femsolve.meshing.job import MAX_WAVELENGTHS, Job
 from femsolve.project.errors import InputError
 
 MAX_CELLS = 2_000_000
 _CELLS_PER_CUBE = 5.0
-import os
 
-_GROWTH = float(os.environ.get("G", 1.0))
+_GROWTH = 1.0
 """How fast the size may grow with distance from a small feature."""
 _OWN_GROWTH = 0.5
-_SPILL = float(os.environ.get("S", 2.0))
+_SPILL = 2.0
 """The size beside a curved or finely meshed entity, over the size on it."""
-_STRETCH = float(os.environ.get("A", 4.0))
-"""How much longer a cylinder's triangles may be along its axis than around it."""
+_STRETCH = (4.0, 10.0)
+"""How much longer a cylinder's triangles may be along its axis than around it: on a rod, and on a wire."""
 _CORNER_FACTOR = 3.0
-"""The size at a corner, over the length of its second shortest edge: one short edge alone asks for nothing."""
+"""The size at a corner, over the length of its second shortest edge: one short edge asks for nothing."""
 _SHRINK = 0.5
 _MAX_SAMPLES = 400
 
@@ -63,7 +63,7 @@ class SizeField:
     """A limit for each CAD entity, lowered near seeds: points that each ask for a size. In working units."""
 
     def __init__(self, job: Job, assembly: Assembly) -> None:
-        self.seeds, self.seed_sizes = np.zeros((0, 3)), np.zeros(0)
+        self.seeds = Seeds(_GROWTH)
         self.periods = job.periods * assembly.scale
         self.angle = 2 * np.pi / job.cells_per_circle
         self.limits = _limits(job, assembly)
@@ -76,8 +76,8 @@ class SizeField:
         self.tips = np.reshape([gmsh.model.getValue(0, kernel.below(1, c)[0], []) for c in tips], (-1, 3))
         """(n, 3) the points of cones."""
         self.tubes: dict[int, tuple[float, float]] = {}
-        """For each cylindrical face whose triangles may be long: its radius, and the angle that each spans."""
-        self._own: dict[Entity, tuple[np.ndarray, np.ndarray]] = {}
+        """For each cylindrical face with long triangles: its radius, and the angle that each spans."""
+        self._own: dict[Entity, Seeds] = {}
         """Seeds that hold on one curved entity only."""
 
         self._seed_corners()
@@ -93,10 +93,8 @@ class SizeField:
 
     def __call__(self, dim: int, tag: int, x: float, y: float, z: float, _: float) -> float:
         """Gmsh's size callback."""
-        size, point = self.limits.get((dim, tag), self.largest), np.array([x, y, z])
-        if (dim, tag) in self._own:
-            size = min(size, _lowest(*self._own[dim, tag], point, _OWN_GROWTH))
-        return min(size, _lowest(self.seeds, self.seed_sizes, point, _GROWTH))
+        size = min(self.limits.get((dim, tag), self.largest), self.seeds.at(x, y, z))
+        return min(size, self._own[dim, tag].at(x, y, z)) if (dim, tag) in self._own else size
 
     def sizes(self, dim: int, tag: int, points: np.ndarray) -> np.ndarray:
         """(n,) at points (n, 3) of an entity."""
@@ -107,7 +105,7 @@ class SizeField:
         points, sizes = points[sizes < self.largest], sizes[sizes < self.largest]
         for period in self.periods:
             points, sizes = np.concatenate([points, points + period, points - period]), np.tile(sizes, 3)
-        self.seeds, self.seed_sizes = np.concatenate([self.seeds, points]), np.r_[self.seed_sizes, sizes]
+        self.seeds.add(points, sizes)
 
     def refine(self, corners: np.ndarray) -> None:
         """Ask for smaller cells than before at edges, triangles or cells (n, corners, 3)."""
@@ -121,7 +119,7 @@ class SizeField:
         """Ask for more cells per circle on curved faces and their rims."""
         rims = {(1, curve) for face in faces for curve in kernel.below(2, face)}
         for entity in self._own.keys() & (rims | {(2, face) for face in faces}):
-            self._own[entity] = self._own[entity][0], _SHRINK * self._own[entity][1]
+            self._own[entity].shrink(_SHRINK)
         for face in self.tubes.keys() & faces:
             self.tubes[face] = self.tubes[face][0], _SHRINK * self.tubes[face][1]
 
@@ -156,7 +154,7 @@ class SizeField:
         low, high = np.array(gmsh.model.getParametrizationBounds(2, face))
         radius = 1 / float(self._curvatures(face, low[None])[0])
         self.tubes[face] = radius, self.angle
-        size = _STRETCH * self.angle * radius
+        size = float(np.clip(self.limits[2, face] / 4, *(self.angle * radius * np.array(_STRETCH))))
         count = int(np.clip(3 * (high[1] - low[1]) / size, 1, 10 * _MAX_SAMPLES))
         points = kernel.evaluate(2, face, kernel.face_parameters(face, (3, count)))
         self.add(points, np.full(len(points), size))
@@ -172,25 +170,20 @@ class SizeField:
         u, v = np.clip(3 * lengths / typical, 7, _MAX_SAMPLES).astype(int)
         parameters = kernel.face_parameters(face, (u, max(7, min(v, 20 * _MAX_SAMPLES // u))))
         sizes = np.maximum(self.angle / self._curvatures(face, parameters), typical / 3)
-        self._seed_own((2, face), kernel.evaluate(2, face, parameters), sizes, 5)
+        points = kernel.evaluate(2, face, parameters)
+        self._seed_own((2, face), points, sizes, 5)
         for curve in kernel.below(2, face):
-            own = self._own.get((1, curve), (np.zeros((0, 3)), np.zeros(0)))
-            self._own[1, curve] = np.concatenate([own[0], self._own[2, face][0]]), np.r_[own[1], sizes]
+            self._own.setdefault((1, curve), Seeds(_OWN_GROWTH)).add(points, sizes)
 
     def _seed_own(self, entity: Entity, points: np.ndarray, sizes: np.ndarray, stride: int) -> None:
-        """Curvature binds the entity itself. Every `stride`-th point also asks, more loosely, of its neighbours."""
-        self._own[entity] = points, sizes
+        """Curvature binds the entity itself. Every `stride`-th point also asks, loosely, of what is near."""
+        self._own.setdefault(entity, Seeds(_OWN_GROWTH)).add(points, sizes)
         self.add(points[::stride], _SPILL * sizes[::stride])
 
     @staticmethod
     def _curvatures(face: int, parameters: np.ndarray) -> np.ndarray:
         largest, smallest = gmsh.model.getPrincipalCurvatures(face, parameters.ravel())[:2]
         return np.maximum(np.maximum(np.abs(largest), np.abs(smallest)), 1e-12)
-
-
-def _lowest(seeds: np.ndarray, sizes: np.ndarray, point: np.ndarray, growth: float) -> float:
-    offsets = seeds - point
-    return float((sizes + growth * np.sqrt(np.einsum("si,si->s", offsets, offsets))).min(initial=np.inf))
 
 
 def _limits(job: Job, assembly: Assembly) -> dict[Entity, float]:

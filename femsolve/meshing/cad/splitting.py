@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from femsolve.meshing.blending import EDGE_NODES, Shape
+from femsolve.meshing.blending import EDGE_NODES, Shape, determinants
 from femsolve.meshing.cad.linear import Linear
 from femsolve.meshing.mapping import node_slopes
 from femsolve.meshing.mesh import EDGES, FACES
@@ -53,6 +53,19 @@ def edges_to_split(shape: Shape, linear: Linear, cells: np.ndarray) -> np.ndarra
     return chosen[~on_curve[chosen]]
 
 
+def chords(shape: Shape, linear: Linear, cells: np.ndarray) -> np.ndarray:
+    """The inner edges (n,) of `cells` that close a triangle with two edges on CAD faces.
+
+    Such a triangle is tangent to a smooth face at its corner, which leaves no room for the cells beneath it.
+    """
+    topology = shape.topology
+    held = np.zeros(len(topology.edges), bool)
+    held[topology.face_edges[find_rows(topology.faces, linear.triangles)]] = True
+    sides = topology.face_edges[topology.cell_faces[cells].ravel()]
+    sides = sides[held[sides].sum(1) == 2]
+    return np.unique(sides[~held[sides]])
+
+
 def split(linear: Linear, shape: Shape, edges: np.ndarray, periods: np.ndarray) -> Linear:
     """Halve `edges` (n,), none of them on a CAD curve, together with their periodic images."""
     table = shape.topology.edges
@@ -60,18 +73,35 @@ def split(linear: Linear, shape: Shape, edges: np.ndarray, periods: np.ndarray) 
     partner = np.full((2 * len(periods), len(table)), -1)
     for row, image in zip(partner, vertex_images(shape.points, np.r_[periods, -periods]), strict=True):
         row[:] = find_rows(table, image[table])
-    order = dict.fromkeys(int(e) for edge in edges for e in (edge, *partner[:, edge]) if e >= 0)
+    points = np.concatenate([shape.points, middles])
     cells, volume, triangles, face = linear.cells, linear.volume, linear.triangles, linear.face
-    for new, edge in enumerate(order, len(shape.points)):
-        cells, volume = _halve(cells, volume, table[edge], new)
-        triangles, face = _halve(triangles, face, table[edge], new)
-    points = np.concatenate([shape.points, middles[list(order)]])
-    return replace(
-        linear, points=points, cells=cells, volume=volume, triangles=triangles, face=face
-    ).renumbered()
+    for edge in edges:
+        group = {int(e) for e in (edge, *partner[:, edge]) if e >= 0}
+        trial = cells, volume, triangles, face
+        for member in sorted(group):
+            ends, new = table[member], len(shape.points) + member
+            if not _keeps_orientation(points, trial[0], ends, new):
+                break
+            trial = *_halve(*trial[:2], ends, new), *_halve(*trial[2:], ends, new)
+        else:
+            cells, volume, triangles, face = trial
+    halved = replace(linear, points=points, cells=cells, volume=volume, triangles=triangles, face=face)
+    return halved.renumbered()
+
+
+def _holding(rows: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    return (rows == ends[0]).any(1) & (rows == ends[1]).any(1)
+
+
+def _keeps_orientation(points: np.ndarray, cells: np.ndarray, ends: np.ndarray, new: int) -> bool:
+    """On a curved face the new vertex is off the chord, and may turn a flat cell inside out."""
+    around = cells[_holding(cells, ends)]
+    corners = points[np.array([around, *(np.where(around == end, new, around) for end in ends)])]
+    volumes = determinants(corners[..., 1:, :] - corners[..., :1, :])
+    return bool((volumes[1:] / volumes[0] > 0.05).all())
 
 
 def _halve(rows: np.ndarray, tags: np.ndarray, ends: np.ndarray, new: int) -> tuple[np.ndarray, np.ndarray]:
-    hit = (rows == ends[0]).any(1) & (rows == ends[1]).any(1)
+    hit = _holding(rows, ends)
     halves = [np.where(rows[hit] == end, new, rows[hit]) for end in ends]
     return np.concatenate([rows[~hit], *halves]), np.concatenate([tags[~hit], tags[hit], tags[hit]])

@@ -7,7 +7,7 @@ import numpy as np
 
 from femsolve.meshing.assign import assign
 from femsolve.meshing.cad import kernel, periodic
-from femsolve.meshing.cad.assembly import Assembly, assemble, fragment, winners
+from femsolve.meshing.cad.assembly import Assembly, assemble, fragment
 from femsolve.meshing.cad.drawing import Body, draw
 from femsolve.meshing.cad.following import follow
 from femsolve.meshing.cad.generate import generate
@@ -39,14 +39,11 @@ def motion(job: Job, moved_job: Job, skin: Skin) -> np.ndarray:
 
 
 def export(job: Job, path: str) -> None:
-    """Write each solid, less what later solids take from it, and each sheet, to a STEP file in millimetres."""
+    """Write each solid, less what later solids take from it, and each sheet, in millimetres."""
     bodies, _ = draw(job, job.length_unit * 1e3)
     solids = [body for body in bodies if body.is_solid]
-    pieces = fragment(solids, [body.entities for body in solids], [])
-    winner = winners(solids, pieces)
+    fragment(solids, [body.entities for body in solids], [])
     with kernel.activity("writing the STEP file"):
-        for volume, body in winner.items():
-            gmsh.model.setEntityName(3, volume, body.name)
         gmsh.write(path)
 
 

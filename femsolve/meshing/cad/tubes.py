@@ -26,7 +26,7 @@ _WIDEST = 1.8
 def triangulate_tube(
     face: int, chains: Chains, field: SizeField, first: int
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """New points (n, 3), numbered from `first`, and triangles (m, 3); None if the outline defeats the method."""
+    """New points (n, 3), numbered from `first`, and triangles (m, 3); None if that fails."""
     nodes, outline, sides = _outline(face, chains)
     low, high = outline.min(0), outline.max(0)
     heights, steps = _rows(face, low, high, field)
@@ -77,7 +77,7 @@ def _outline(face: int, chains: Chains) -> tuple[np.ndarray, np.ndarray, np.ndar
         places.append(place)
         return len(nodes) - 1
 
-    sides = set()
+    sides: set[tuple[int, int]] = set()
     for curve in kernel.below(2, face):
         if curve in chains:
             chain, parameters = chains[curve]

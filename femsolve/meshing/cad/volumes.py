@@ -46,6 +46,10 @@ def mesh_volumes(skin: Linear, assembly: Assembly, field: SizeField, polish: boo
         result = _read(skin, volumes)
         if polish:
             with contextlib.suppress(Exception):
+                # Netgen crashes on a sheet inside a volume, and Gmsh spares it the transfinite volumes.
+                for sides in assembly.neighbours.values():
+                    if len(sides) > len(set(sides)):
+                        gmsh.model.mesh.setTransfiniteVolume(sides[0])
                 gmsh.model.mesh.optimize("Netgen")
                 result = _best_of(result, _read(skin, volumes), assembly)
     finally:
@@ -106,7 +110,7 @@ def _lost_triangles(linear: Linear, assembly: Assembly) -> np.ndarray:
 
 
 def _best_of(plain: Linear, polished: Linear, assembly: Assembly) -> Linear:
-    """For each volume, the better cells. Netgen ignores sheets inside a volume, and may cut through them."""
+    """For each volume, the better cells. Netgen's are refused if they no longer fit the faces."""
     lost = np.unique(polished.face[_lost_triangles(polished, assembly)])
     spoilt = {volume for face in lost for volume in assembly.neighbours[face]}
     size = max(assembly.regions) + 1
