@@ -67,7 +67,8 @@ if TYPE_CHECKING:
         Via,
         load,
     )
-    from femsolve.results.result import Result
+    from femsolve.results.field import Field
+    from femsolve.results.result import Result, load_result
     from femsolve.results.solving import solve
 
     __version__: str
@@ -89,6 +90,7 @@ __all__ = [
     "FarField",
     "FemsolveError",
     "Ferrite",
+    "Field",
     "Fields",
     "Fillet",
     "Frame",
@@ -129,10 +131,17 @@ __all__ = [
     "Units",
     "Via",
     "load",
+    "load_result",
     "solve",
 ]
 
-_HOMES = {"Pass": "adapt.loop", "Result": "results.result", "solve": "results.solving"}
+_HOMES = {
+    "Field": "results.field",
+    "load_result": "results.result",
+    "Pass": "adapt.loop",
+    "Result": "results.result",
+    "solve": "results.solving",
+}
 """The module of each name that is not a part of a project."""
 
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import cmath
 import math
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
+from numbers import Complex, Real
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,11 +17,16 @@ from femsolve.adapt.loop import Pass
 from femsolve.project.errors import InputError
 from femsolve.project.project import Project
 from femsolve.results.checks import gather_warnings
+from femsolve.results.folder import Folder, write_file
 from femsolve.results.record import Record
-from femsolve.results.scattering import port_index
+from femsolve.results.scattering import port_index, row_index
 
 if TYPE_CHECKING:
     import skrf
+
+    from femsolve.results.field import Field
+
+_CIRCUIT_IMPEDANCE = 50.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,9 +109,80 @@ class Result:
             raise InputError(f"the impedance must be a positive number of ohms, not {impedance!r}")
         return self._referred(self._record.deembed, None if impedance is None else float(impedance))
 
+    def field(
+        self,
+        frequency: float,
+        port: str | Mapping[str, complex] | None = None,
+        mode: int | str | None = None,
+    ) -> Field:
+        """The field at any frequency of the band, in Hz, with the other ports matched to their `z0`.
+
+        Args:
+            port: The port into which 1 W goes, by default the first. Or complex amplitudes in root watts, by
+                the names in `network.port_names`. Phases refer to the reference planes.
+            mode: The mode's number, from 1, or the terminal's name. By default the first.
+        """
+        from femsolve.results.excitation import driven_field, respond
+        from femsolve.results.field import Field
+
+        record = self._record
+        waves = port.items() if isinstance(port, Mapping) else [(port, 1 + 0j)]
+        amplitudes: dict[int, complex] = {}
+        for name, amplitude in waves:
+            if not isinstance(amplitude, Complex) or not cmath.isfinite(amplitude):
+                raise InputError(f"the amplitude for {name!r} must be a finite number, not {amplitude!r}")
+            row = row_index(record.driven.ports, name, mode)
+            amplitudes[row] = amplitudes.get(row, 0) + complex(amplitude)
+        return Field(driven_field(record, respond(record, frequency), amplitudes))
+
+    def mixed_mode(self, pairs: Sequence[tuple[str, str]] | None = None) -> skrf.Network:
+        """Mixed-mode S: the pairs' differential rows, then their common rows, then all other rows.
+
+        Each pair is (plus, minus) from `network.port_names`. By default each port with two terminals is one.
+        """
+        from femsolve.results.networks import mixed_mode
+
+        return mixed_mode(self.network, self._record.driven.ports, pairs)
+
+    def tdr(self, port: str | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Round-trip times (n,) in seconds, and the impedance (n,) in ohms that a step into `port` sees.
+
+        The sweep must start at or near 0 Hz. If any `z0` varies or is complex, all are referred to 50 ohms.
+        """
+        from femsolve.results.networks import tdr
+
+        return tdr(self._circuit(), row_index(self._record.driven.ports, port))
+
+    def write_spice(self, path: str | os.PathLike[str]) -> float:
+        """Write a passive SPICE subcircuit with a pin for each row of S. Returns the fit's largest error."""
+        from femsolve.results.networks import write_spice
+
+        errors: list[float] = []
+        write_file(path, lambda file: errors.append(write_spice(self._circuit(), file)))
+        return errors[0]
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write all that the command line writes, including the file that `load_result` reads."""
+        from femsolve.results.saving import save_result
+
+        save_result(self._record, Folder(folder, self.project.name))
+        return Path(folder)
+
+    def _circuit(self) -> skrf.Network:
+        """The network with real, constant reference impedances."""
+        z0 = self._record.scattering.z0
+        return (self if (z0 == z0[0].real).all() else self.renormalize(_CIRCUIT_IMPEDANCE)).network
+
     def _referred(self, planes: tuple[float, ...], impedance: float | None) -> Result:
         record = replace(self._record, deembed=planes, impedance=impedance)
         with np.errstate(all="ignore"):
             if not np.isfinite(record.scattering.errors).all():
                 raise InputError("S overflows at these reference planes; check the distances and their unit")
         return Result(record)
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a result from its folder or its HDF5 file. It needs none of the project's own files."""
+    from femsolve.results.saving import load_record
+
+    return Result(load_record(path))

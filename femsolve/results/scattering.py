@@ -47,7 +47,7 @@ def port_index(ports: tuple[PortData, ...], name: str) -> int:
 
 
 def row_index(ports: tuple[PortData, ...], name: str | None, mode: int | str | None = None) -> int:
-    """The row of a port's mode, counted from 1, or terminal. `name` may be a row's name; None is the first."""
+    """The row of a port's mode, counted from 1, or terminal. `name` may also be the row's own."""
     rows = row_names(ports)
     if mode is None and name in rows:
         return rows.index(name)

@@ -2,31 +2,88 @@
 
 from __future__ import annotations
 
+import importlib
+import os
+import threading
 import time
 from collections.abc import Callable
 
-from femsolve.adapt.loop import Pass, adapt
+from femsolve.adapt.loop import Pass, State, adapt
 from femsolve.adapt.memory import peak_memory
 from femsolve.adapt.stages import Stages
 from femsolve.project.errors import InputError
 from femsolve.project.project import Project, locate
 from femsolve.project.resolution import resolve
+from femsolve.results.folder import Folder
 from femsolve.results.record import Costs, Record
 from femsolve.results.result import Result
+from femsolve.results.resuming import earlier_run, fingerprint
+
+_NOTHING_SPENT = Costs(0.0, 0, {}, {})
+
+
+def _self_contained(project: Project) -> Project:
+    """The project with its material tables within it, and absolute paths to its other files."""
+    if not any(material.table is not None for material in project.materials.values()):
+        return project
+    return Project.from_dict(project.to_dict(inline_tables=True), name=project.name)
 
 
 def solve(
     project: Project,
     *,
     solver: str | None = None,
+    output: str | os.PathLike[str] | None = None,
+    resume: bool = False,
     on_pass: Callable[[tuple[Pass, ...]], None] = lambda passes: None,
+    on_stage: Callable[[str], None] = lambda name: None,
 ) -> Result:
-    """Mesh, solve and refine until the project's tolerance is met or one of its limits comes first."""
-    started, stages, model = time.perf_counter(), Stages(), resolve(project)
+    """Mesh, solve and refine until the project's tolerance is met or one of its limits comes first.
+
+    Args:
+        solver: The linear solver; by default the fastest that is installed.
+        output: A folder for a checkpoint after each pass and for the results. By default nothing is written.
+        resume: Go on from the run in `output`, if there is one. Only `adapt` may have changed since.
+        on_pass: Is given the passes so far, as each ends.
+        on_stage: Is given the name of each stage, as it begins.
+
+    Raises:
+        InputError: The project is wrong.
+        SolveError: A stage failed. A limit is no error: it leaves `Result.converged` false.
+    """
+    if not isinstance(project, Project):
+        raise InputError(f"solve takes a Project, not {type(project).__name__}; femsolve.load reads a file")
+    if resume and output is None:
+        raise InputError("resume needs `output`, the folder of the earlier run")
+    started, stages, model = time.perf_counter(), Stages(on_stage), resolve(project)
+    kept, identity = _self_contained(project), fingerprint(model)
+    folder = None if output is None else Folder(output, project.name)
+    earlier = earlier_run(folder.path, identity) if folder and resume else None
+    spent, first = (earlier.costs, earlier.state) if earlier else (_NOTHING_SPENT, None)
+    stages.seconds.update(spent.stage_seconds)
+    stages.peak_memory.update(spent.stage_memory)
+    if folder:  # this process has nothing else to do while Gmsh's runs
+        threading.Thread(target=importlib.import_module, args=["femsolve.results.saving"]).start()
+
+    def record(state: State) -> Record:
+        seconds, peak = spent.seconds + time.perf_counter() - started, max(spent.peak_memory, peak_memory())
+        costs = Costs(seconds, peak, dict(stages.seconds), dict(stages.peak_memory))
+        planes = tuple(port.deembed for port in model.ports)
+        return Record(kept, model, state, costs, planes, model.renormalize, identity)
+
+    def after_pass(state: State) -> None:
+        if folder and not state.converged:
+            from femsolve.results.saving import save_checkpoint
+
+            with stages.timing("saving"):
+                save_checkpoint(record(state), folder)
+        on_pass(state.passes)
+
     try:
-        state = adapt(model, solver, stages, lambda state: on_pass(state.passes))
+        result = Result(record(adapt(model, solver, stages, after_pass, first)))
     except InputError as error:
         raise (locate(project, error) if error.key else error) from None
-    costs = Costs(time.perf_counter() - started, peak_memory(), stages.seconds, stages.peak_memory)
-    planes = tuple(port.deembed for port in model.ports)
-    return Result(Record(project, model, state, costs, planes, model.renormalize, {}))
+    if folder:
+        on_stage("saving")
+        result.save(folder.path)
+    return result

@@ -14,7 +14,7 @@ _PAIR = "% .12e % .12e"
 
 
 def _inert(name: str) -> str:
-    """A name that cannot end its line, start a comment, or spell a phrase that readers search comments for."""
+    """A name that cannot end its line, start a comment, or spell a phrase that readers look for."""
     phrases = r"(?i)(uses|data|port)\s+(?=the|exported|impedance)"
     return re.sub(phrases, r"\1_", one_line(name).replace("!", "_"))
 

@@ -3,6 +3,12 @@
 from __future__ import annotations
 
 import re
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from femsolve.adapt.loop import Pass
+
+PASS_HEADS = ("pass", "cells", "unknowns", "change", "est. error", "time", "memory")
 
 _FREQUENCY_UNITS = (("THz", 1e12), ("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3))
 _LONGEST_NAME = 200
@@ -36,3 +42,19 @@ def file_name(text: str, limit: int = _LONGEST_NAME) -> str:
     """A name, of at most `limit` bytes, that stays within its folder on any system."""
     name = re.sub(r'[/\\:*?"<>|]|^\.+', "_", one_line(text))
     return name.encode()[:limit].decode(errors="ignore") or "_"
+
+
+def complex_number(value: complex) -> str:
+    """To five digits, without a part that is negligible beside the other."""
+    if abs(value.imag) <= 1e-9 * abs(value):
+        return f"{value.real:.5g}"
+    if abs(value.real) <= 1e-9 * abs(value):
+        return f"{value.imag:.5g}j"
+    return f"{value.real:.5g} {'-' if value.imag < 0 else '+'} {abs(value.imag):.5g}j"
+
+
+def pass_cells(number: int, one: Pass) -> tuple[str, ...]:
+    """A row under PASS_HEADS."""
+    change = "-" if one.delta_s is None else f"{one.delta_s:.2g}"
+    counts = (f"{count:,}" for count in (number, one.tetrahedra, one.unknowns))
+    return *counts, change, f"{one.error_estimate:.2g}", f"{one.seconds:,.1f} s", memory(one.peak_memory)

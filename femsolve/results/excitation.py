@@ -1,0 +1,110 @@
+"""The field of a driven solution, at any frequency of its band and for any mix of incident waves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+
+from femsolve.analysis.reduced import ReducedModel
+from femsolve.analysis.sweep import reduce_sweep
+from femsolve.fem.assembly import System, assemble
+from femsolve.fem.media import Band
+from femsolve.fem.space import Space, build_space
+from femsolve.ports.assembly import Ports, build_ports
+from femsolve.project.errors import InputError
+from femsolve.results.record import Record
+from femsolve.results.sampling import Sampler
+from femsolve.results.symmetry import mirror_images
+from femsolve.results.wording import hertz
+
+_SAME = 1e-9
+_TRACKED = 33
+"""Frequencies across the band at which port modes are found again, so that they keep their order and sign."""
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """A unit wave into row j of the presented S gives the coefficients `basis @ coordinates[:, j]`."""
+
+    frequency: float
+    space: Space
+    basis: np.ndarray
+    coordinates: np.ndarray
+
+
+def _place(frequencies: np.ndarray, frequency: float) -> int | None:
+    nearest = int(np.abs(frequencies - frequency).argmin())
+    return nearest if abs(frequencies[nearest] - frequency) <= _SAME * frequency else None
+
+
+def _set_up(record: Record, space: Space, wanted: np.ndarray) -> tuple[System, Ports, np.ndarray, np.ndarray]:
+    """The system, the ports, the ports' frequencies, and the places (n,) of `wanted` among those."""
+    solved = record.driven.field_frequencies
+    frequencies = np.unique(np.r_[solved[np.linspace(0, len(solved) - 1, _TRACKED).astype(int)], wanted])
+    ports = build_ports(record.model, space, frequencies, record.state.extra_modes)
+    system = assemble(record.model, space, Band(float(solved[0]), float(solved[-1])))
+    return system, ports, frequencies, np.searchsorted(frequencies, wanted)
+
+
+def _project(record: Record, frequency: float) -> Response | None:
+    """Solve in the stored basis. None if it does much worse here than at the sweep's nearest points."""
+    solution, solved = record.driven, record.driven.field_frequencies
+    neighbours = solved.take(np.searchsorted(solved, frequency) - np.arange(2), mode="clip")
+    system, ports, frequencies, rows = _set_up(record, solution.space, np.r_[frequency, neighbours])
+    reduced = ReducedModel(system.operator, ports.feeds, frequencies)
+    reduced.extend(solution.basis)
+    response = reduced.respond(rows)
+    misses = [
+        np.linalg.norm(reduced.residual(row, coordinates, sources)) / np.linalg.norm(coordinates)
+        for row, coordinates, sources in zip(rows, response.coordinates, response.sources, strict=True)
+    ]
+    if misses[0] > 3 * max(misses[1:]):
+        return None
+    incident = replace(record.reference, ports=ports.data).apply(response.s, rows)[1][0]
+    return Response(frequency, solution.space, solution.basis, response.coordinates[0] @ incident)
+
+
+def _solve(record: Record, frequency: float) -> Response:
+    """Factorise on the final mesh, for a frequency in a wide gap of the sweep."""
+    space = build_space(record.driven.space.mesh, record.driven.space.degree)
+    system, ports, frequencies, rows = _set_up(record, space, np.array([frequency]))
+    feeds = [replace(feed, drive=feed.drive[rows], sense=feed.sense[rows]) for feed in ports.feeds]
+    sweep = reduce_sweep(system, feeds, frequencies[rows], lambda s, _: s, 1e-6, None)
+    incident = replace(record.reference, ports=ports.data).apply(sweep.response.s, rows)[1][0]
+    return Response(frequency, space, sweep.basis, sweep.response.coordinates[0] @ incident)
+
+
+def respond(record: Record, frequency: float) -> Response:
+    """At a frequency in Hz. Near 0 Hz, the quasi-static field of the lowest solved one stands in."""
+    solution = record.driven
+    solved = solution.field_frequencies
+    low, high = min(solution.frequencies[0], solved[0]), solved[-1]
+    if not isinstance(frequency, Real):
+        raise InputError(f"the frequency must be a number, in Hz, not {frequency!r}")
+    if not low * (1 - _SAME) <= frequency <= high * (1 + _SAME):
+        raise InputError(
+            f"{hertz(float(frequency))} lies outside the sweep, {hertz(low)} to {hertz(high)}; "
+            "give a frequency within it, in Hz, or widen the sweep"
+        )
+    nearest = float(np.clip(frequency, solved[0], high))
+    stored, row = _place(solved, nearest), _place(solution.frequencies, float(frequency))
+    if stored is None or row is None:
+        return _project(record, nearest) or _solve(record, nearest)
+    incident = record.reference.apply(solution.s[[row]], np.array([row]))[1][0]
+    return Response(nearest, solution.space, solution.basis, solution.coordinates[stored] @ incident)
+
+
+def driven_field(record: Record, response: Response, amplitudes: Mapping[int, complex]) -> Sampler:
+    """For waves into rows of S, in root watts incident on the whole part.
+
+    A unit wave carries 1/2 W into the modelled piece, and as much into each mirror image of it. So a port
+    that a symmetry plane does not cut shares its power with its image.
+    """
+    space = response.space
+    mix = response.coordinates[:, list(amplitudes)] @ np.array(list(amplitudes.values()), complex)
+    mix *= np.sqrt(2 / len(mirror_images(space.mesh)))
+    coefficients = response.basis @ mix.real + 1j * (response.basis @ mix.imag)
+    return Sampler(record.model, space, response.frequency, coefficients)

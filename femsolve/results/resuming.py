@@ -1,0 +1,81 @@
+"""Find the saved state from which a run may go on."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from femsolve.project.errors import InputError
+from femsolve.project.model import Model
+from femsolve.results.codec import encode
+from femsolve.results.folder import CHECKPOINT, RESULT
+from femsolve.results.record import Record
+
+_FREE = ("adapt", "warnings")
+_SECTIONS = {
+    "length_unit": "units",
+    "media": "materials",
+    "conditions": "boundaries",
+    "frequencies": "sweep",
+    "far_field_frequencies": "far_field",
+    "field_frequencies": "fields",
+    "write_fields": "fields",
+    "mesh_file": "mesh",
+    "mesh_materials": "mesh",
+    "max_cell_size": "mesh",
+}
+"""The project's name for each field of `Model` that has another."""
+
+
+def _by_content(value: Any, name: str) -> Any:
+    """Plain data with each file's digest in place of its path."""
+    if name in ("file", "mesh_file") and isinstance(value, str):
+        try:
+            with open(value, "rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(f"cannot read {value}: {error.strerror}") from None
+    if isinstance(value, Mapping):
+        return {key: _by_content(value[key], key) for key in sorted(value)}
+    return [_by_content(item, "") for item in value] if isinstance(value, list | tuple) else value
+
+
+def fingerprint(model: Model) -> dict[str, str]:
+    """A digest of each part of the model but its adapt settings. Spelling and paths do not count."""
+    names = [field.name for field in dataclasses.fields(model) if field.name not in _FREE]
+    trees = (encode(_by_content(getattr(model, name), name), lambda _, a: repr(a.tolist())) for name in names)
+    digests = (hashlib.sha256(json.dumps(tree).encode()).hexdigest() for tree in trees)
+    return dict(zip(names, digests, strict=True))
+
+
+def _differences(saved: Mapping[str, str], present: Mapping[str, str]) -> list[str]:
+    names = [name for name, digest in present.items() if saved.get(name, digest) != digest]
+    return list(dict.fromkeys(_SECTIONS.get(name, name) for name in names))
+
+
+def earlier_run(folder: Path, present: Mapping[str, str]) -> Record | None:
+    """The most accurate saved state of the problem with this fingerprint; None if the folder holds no run."""
+    from femsolve.results.storage import read_record
+
+    records, refusals = [], []
+    for path in filter(Path.is_file, (folder / CHECKPOINT, folder / RESULT)):
+        try:
+            record = read_record(path)
+        except InputError as error:
+            refusals.append(error)
+            continue
+        if changed := _differences(record.fingerprint, present):
+            message = (
+                f"cannot resume: the project differs from the saved one in {', '.join(changed)}, and only "
+                "`adapt` may change; run it without resuming, or undo the change"
+            )
+            refusals.append(InputError(message, file=str(path)))
+        else:
+            records.append(record)
+    if refusals and not records:
+        raise refusals[0]
+    return min(records, key=lambda record: record.state.step.estimate.total, default=None)

@@ -1,0 +1,62 @@
+"""Which files a result consists of."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from femsolve.project.errors import InputError
+from femsolve.results.excitation import driven_field, respond
+from femsolve.results.folder import CHECKPOINT, RESULT, Content, Folder
+from femsolve.results.record import Record
+from femsolve.results.report import report
+from femsolve.results.storage import read_record, serialise
+from femsolve.results.summary import summary
+from femsolve.results.touchstone import touchstone
+from femsolve.results.vtu import Part, has_metal, write_vtu
+from femsolve.results.wording import file_name, hertz
+
+
+def _field_files(record: Record, stem: str) -> Iterator[tuple[str, Content]]:
+    """For each frequency of `fields` and each row of S, the volume and the metal's surface."""
+    parts: dict[Part, str] = {"volume": "vtu"}
+    if has_metal(record.driven.space.mesh):
+        parts["metal"] = "metal.vtu"
+    for frequency in record.model.field_frequencies:
+        response = respond(record, frequency)
+        start = f"{file_name(stem, 100)}.{hertz(frequency, 12).replace(' ', '')}"
+        for row, name in enumerate(record.scattering.names):
+            label = f"{start}.{row + 1}-{file_name(name, 60)}"
+            sampler = driven_field(record, response, {row: 1.0})
+            for part, suffix in parts.items():
+                yield f"{label}.{suffix}", partial(write_vtu, sampler, part)
+
+
+def result_files(record: Record) -> dict[str, Content]:
+    stem = file_name(record.project.name)
+    files: dict[str, Content] = {RESULT: serialise(record)}
+    if record.has_ports:
+        files[f"{stem}.s{len(record.scattering.names)}p"] = touchstone(record).encode()
+        files |= _field_files(record, stem)
+    files["report.html"] = report(record).encode(errors="replace")
+    files["summary.json"] = summary(record).encode()  # last, so that a script may wait for it
+    return files
+
+
+def save_result(record: Record, folder: Folder) -> None:
+    folder.write(result_files(record), complete=True)
+
+
+def save_checkpoint(record: Record, folder: Folder) -> None:
+    folder.write({CHECKPOINT: serialise(record)})
+
+
+def load_record(path: str | os.PathLike[str]) -> Record:
+    """From an HDF5 file, or from a folder: its finished result, or else its checkpoint."""
+    path = Path(path)
+    for file in (path, path / RESULT, path / CHECKPOINT):
+        if file.is_file():
+            return read_record(file)
+    raise InputError(f"there is no saved result at {path}; give the output folder or its {RESULT}")
