@@ -15,6 +15,7 @@ from femsolve.fem.traces import face_geometry
 from femsolve.meshing.mapping import tangents
 from femsolve.ports.lumped import lumped_elements
 from femsolve.results.sampling import Sampler, physical_cells
+from femsolve.results.wording import surface_name
 
 _CELLS_AT_ONCE = 2_000
 
@@ -47,7 +48,7 @@ def _sheets(field: Sampler) -> Iterator[tuple[str, float]]:
         along = face_geometry(mesh, cells, faces, points)[1]
         areas = np.linalg.norm(np.cross(along[:, :, 0], along[:, :, 1]), axis=-1) * weights
         yield (
-            surface.name,
+            surface_name(surface),
             admittance[0].real / 2 * ((np.abs(np.cross(normals, e)) ** 2).sum(2) * areas).sum(),
         )
 
@@ -55,7 +56,9 @@ def _sheets(field: Sampler) -> Iterator[tuple[str, float]]:
 def _elements(field: Sampler) -> Iterator[tuple[str, float]]:
     """A lumped element's feed senses its voltage times the root of its admittance."""
     surfaces = [field.space.mesh.surfaces[n] for n in surfaces_of_kind(field.space.mesh, ["lumped"])]
-    names = {surface.condition.key: surface.name for surface in surfaces if surface.condition is not None}
+    names = {
+        surface.condition.key: surface_name(surface) for surface in surfaces if surface.condition is not None
+    }
     feeds = lumped_elements(field.space, np.array([field.frequency]))
     for name, feed in zip(names.values(), feeds, strict=True):
         voltage = field.coefficients[feed.unknowns] @ feed.basis[:, 0]

@@ -11,6 +11,7 @@ from femsolve.meshing.mesh import FACES, Mesh
 from femsolve.project.model import Model
 from femsolve.results.lattices import subdivision
 from femsolve.results.sampling import on_face, physical_cells
+from femsolve.results.wording import surface_name
 
 _SIDES = np.array([[0, 1], [0, 2], [1, 2]])
 _STEPS = 4
@@ -61,7 +62,7 @@ def _identity(model: Model, mesh: Mesh, surface: int, region: int) -> tuple[str,
     kind = "periodic" if own.condition is None else own.condition.kind
     if kind in _METALS:
         return ("walls", "wall") if own.name == "background" else (own.name, "metal")
-    return (own.name, "sheet") if kind in ("impedance", "lumped") else (kind, "boundary")
+    return (surface_name(own), "sheet") if kind in ("impedance", "lumped") else (kind, "boundary")
 
 
 def _visible_faces(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -113,5 +114,6 @@ def build_scene(model: Model, mesh: Mesh) -> Scene:
             points = np.vstack([points, *positions(mesh, cells[part], on_face(faces[part], lattice))])
             triangles = np.vstack([triangles, numbers[:, small].reshape(-1, 3)])
         patches.append(Patch(name, kind, points / model.length_unit, triangles))
-    patches.sort(key=lambda patch: list(_STYLES).index(patch.kind))
+    ranks = {(port.name, "port"): n for n, port in enumerate(model.ports)}
+    patches.sort(key=lambda patch: (list(_STYLES).index(patch.kind), ranks.get((patch.name, patch.kind), 0)))
     return Scene(tuple(patches), _feature_edges(mesh, cells, faces, labels) / model.length_unit)

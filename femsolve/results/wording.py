@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from femsolve.adapt.loop import Pass
+    from femsolve.meshing.mesh import Surface
 
 PASS_HEADS = ("pass", "cells", "unknowns", "change", "est. error", "time", "memory")
 
@@ -31,6 +32,15 @@ def memory(size: float) -> str:
 
 def counted(count: int, one: str, many: str | None = None) -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def surface_name(surface: Surface) -> str:
+    """A metal's name; for an impedance or a lumped element, its `faces`, or else its place in the project."""
+    condition = surface.condition
+    if condition is None or condition.kind not in ("impedance", "lumped"):
+        return surface.name
+    names = [face for face in condition.faces if isinstance(face, str)]
+    return ", ".join(names) if len(names) == len(condition.faces) else f"boundaries[{condition.key[-1]}]"
 
 
 def one_line(text: str) -> str:

@@ -75,7 +75,7 @@ def section(record: Record) -> Section:
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", (2 * sizes / np.linalg.norm(sizes)).tolist(), strict=True)),
         "camera": {
-            "eye": dict(zip("xyz", (1.55 * eye).tolist(), strict=True)),
+            "eye": dict(zip("xyz", (1.4 * eye).tolist(), strict=True)),
             "up": dict(zip("xyz", up.tolist(), strict=True)),
         },
         "annotations": tags,

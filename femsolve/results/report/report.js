@@ -13,6 +13,7 @@
     },
   };
   const config = { responsive: true, displaylogo: false, showSendToCloud: false };
+  config.modeBarButtonsToRemove = ["zoomIn2d", "zoomOut2d", "select2d", "lasso2d", "resetCameraLastSave3d"];
   const hasWebGL = () => Boolean(document.createElement("canvas").getContext("webgl"));
   const figures = JSON.parse(document.getElementById("figures").textContent);
   for (const [n, figure] of figures.entries()) {
