@@ -13,13 +13,15 @@ import numpy as np
 
 from femsolve.adapt.grading import vertex_exponents
 from femsolve.fem.assembly import System
+from femsolve.fem.constants import wavenumber
 from femsolve.fem.operator import Block, Operator
 from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_map
 from femsolve.linalg.factorization import Inverse, invert
 
-SMOOTH_SHARE = 0.2
-"""The remaining error over the defect's energy, away from sharp edges."""
+_SMOOTH_SHARE = np.array([0, 1, 0.25, 0.27, 0.35, 0.42])
+"""By degree: the remaining error over the defect's energy, away from sharp edges. These are the values
+measured in layers and around thin wires, where convergence is slowest; plain waves leave less."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +34,12 @@ class Projector:
     inverse: Inverse | None
 
     @classmethod
-    def of(cls, system: System, frequency: float, solver: str | None) -> Projector:
+    def of(cls, system: System, solver: str | None, frequency: float | None = None) -> Projector:
+        """By default at a frequency so low that a gradient's defect is a gradient throughout the band."""
         space = system.space
+        if frequency is None:
+            one_radian = 1 / float(np.linalg.norm(np.ptp(space.mesh.points, axis=0)) * wavenumber(1.0))
+            frequency = max(system.band.low, np.sqrt(system.band.low * one_radian))
         lower = space.up_to(space.entity_degree - 1)
         inverse = (
             invert(system.energy, space, frequency, solver, lower, definite=True) if lower.any() else None
@@ -62,8 +68,9 @@ def remaining_share(space: Space) -> np.ndarray:
     On a sharp edge the error falls as degree^(-4 exponent).
     """
     exponent = cell_exponents(space)
-    ratio = ((space.degree - 0.7) / (space.degree + 0.3)) ** (4 * exponent)
-    return np.where(exponent < 1, np.maximum(ratio / (1 - ratio), SMOOTH_SHARE), SMOOTH_SHARE)
+    ratio = ((space.degree - 0.5) / (space.degree + 0.5)) ** (4 * exponent)
+    sharp = ratio / (1 - ratio) * np.where(space.degree <= 2, 2.6, 1.1)
+    return np.maximum(np.where(exponent < 1, sharp, 0), _SMOOTH_SHARE[space.degree])
 
 
 def weighted_grams(operator: Operator, vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -15,10 +15,11 @@ from femsolve.analysis.driven import DrivenRun
 from femsolve.fem.assembly import System
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.elements import cell_volumes
+from femsolve.fem.operator import Operator, real_times
 from femsolve.fem.quadrature import simplex_rule
 from femsolve.fem.traces import face_geometry
 
-_CANCELLATION_FLOOR = 0.15
+_CANCELLATION_FLOOR = 0.1
 """The share of the unsigned error that counts even where signed errors cancel."""
 _MARKING_FIELDS = 6
 
@@ -86,25 +87,31 @@ def mesh_error(
     share = remaining_share(system.space)
     defects = projector.defect(basis)
     sharp = cell_exponents(system.space) < 1
-    weights = np.array([share * own for own in (sharp, ~sharp) if own.any()])
-    grams = weighted_grams(system.energy, defects, weights)
-    factors = system.energy.coefficients(frequencies)
-    bound = np.abs(_sandwich(factors, grams.sum(1), fields.conj(), fields).diagonal(0, 1, 2))
-    errors = bound
+    classes = np.array([own for own in (sharp, ~sharp) if own.any()])
+
+    def by_class(operator: Operator, grams: np.ndarray, left: np.ndarray) -> np.ndarray:
+        factors = operator.coefficients(frequencies)
+        return np.abs([_sandwich(factors, own, left, fields) for own in grams.swapaxes(0, 1)])
+
+    grams = weighted_grams(system.energy, defects, classes * share)
+    errors = by_class(system.energy, grams, fields.conj()).diagonal(0, 2, 3)  # (classes, frequencies, ports)
     if system.operator.symmetric:
         if not system.shares_matrices:
-            grams = weighted_grams(system.operator, defects, weights)
-        factors = system.operator.coefficients(frequencies)
-        signed = sum(np.abs(_sandwich(factors, own, fields, fields)) for own in grams.swapaxes(0, 1))
-        errors = (1 - _CANCELLATION_FLOOR) * np.max(signed, 1) + _CANCELLATION_FLOOR * bound
+            grams = weighted_grams(system.operator, defects, classes * share)
+        signed = by_class(system.operator, grams, fields)
+        partner = signed.sum(0).argmax(2)[None, ..., None]
+        errors = (
+            _CANCELLATION_FLOOR * errors
+            + (1 - _CANCELLATION_FLOOR) * np.take_along_axis(signed, partner, 3)[..., 0]
+        )
 
-    rows, ports = _worst_cases(errors, fields)
-    worst = fields[rows, :, ports].T
-    energies = share[:, None] * cell_energies(
-        system, frequencies[rows], defects @ worst.real + 1j * (defects @ worst.imag)
-    )
-    cells = (energies * errors[rows, ports] / energies.sum(0).clip(1e-300)).max(1)
-    return errors.max(1), cells * errors.max() / max(cells.sum(), 1e-300)
+    total = errors.sum(0)
+    rows, ports = _worst_cases(total, fields)
+    worst = real_times(defects, fields[rows, :, ports].T)
+    energies = share[:, None] * cell_energies(system, frequencies[rows], worst)
+    scales = errors[:, rows, ports] / (classes @ energies).clip(1e-300)
+    cells = (energies * (classes.T @ scales)).max(1)
+    return total.max(1), cells * total.max() / max(cells.sum(), 1e-300)
 
 
 def estimate_driven(run: DrivenRun, projector: Projector) -> Estimate:
@@ -116,8 +123,8 @@ def estimate_driven(run: DrivenRun, projector: Projector) -> Estimate:
 
     stored = np.linalg.norm(scaled, axis=1) ** 2 * frequencies[:, None] ** 2
     row, port = np.unravel_index(stored.argmax(), stored.shape)
-    peak = basis @ scaled[row, :, port].real + 1j * (basis @ scaled[row, :, port].imag)
-    shape = shape_error(run.system, frequencies[[row]], peak[:, None]) * stored.max(1) / stored.max()
+    peak = real_times(basis, scaled[row, :, [port]].T)
+    shape = shape_error(run.system, frequencies[[row]], peak) * stored.max(1) / stored.max()
 
     parts = {
         "mesh": mesh,

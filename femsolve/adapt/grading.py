@@ -1,6 +1,6 @@
 """Layers of cells that thin geometrically toward sharp edges and stay long along them.
 
-A cell that touches a sharp edge is sliced by planes through the points at RATIO, RATIO^2, ... of each edge
+A cell that touches a sharp edge is sliced by planes through the points at DEPTHS along each edge
 that leaves it. Every slice is a hexahedron or a prism, perhaps collapsed, and is cut into tetrahedra by
 joining its lowest-numbered vertex to the far faces, which neighbours do alike.
 """
@@ -15,8 +15,10 @@ from femsolve.adapt.subdivision import edge_points, subdivide
 from femsolve.fem.topology import number_edges, periodic_images
 from femsolve.meshing.mesh import EDGES, NUMBERING_DIRECTION, Mesh
 
-RATIO = 0.2
-MAX_LAYERS = 7
+RATIOS = np.array([0.3, 0.22, 0.2, 0.2, 0.2, 0.2, 0.2])
+"""How much each layer shrinks the core. The outer ones hold the most error, so they take smaller steps."""
+MAX_LAYERS = len(RATIOS)
+DEPTHS = np.r_[1, np.cumprod(RATIOS), 0]
 
 _LOCAL_EDGE = np.zeros((4, 4), int)
 _LOCAL_EDGE[EDGES[:, 0], EDGES[:, 1]] = _LOCAL_EDGE[EDGES[:, 1], EDGES[:, 0]] = np.arange(6)
@@ -78,7 +80,7 @@ def grade(mesh: Mesh, layers: np.ndarray) -> Graded:
     cuts = np.where(leaves, layers[edges].max(1), 0)
     first = np.cumsum(cuts) - cuts
     cut_edge = np.repeat(np.arange(len(edges)), cuts)
-    distance = RATIO ** (np.arange(cuts.sum()) - first[cut_edge] + 1.0)
+    distance = DEPTHS[np.arange(cuts.sum()) - first[cut_edge] + 1]
     added = edge_points(
         mesh, cell_edges, cut_edge, np.where(sharp[edges[cut_edge, 0]], distance, 1 - distance)
     )
@@ -98,7 +100,7 @@ def grade(mesh: Mesh, layers: np.ndarray) -> Graded:
     is_cut = (step > 0) & (step <= cuts[edge])
     ends = mesh.cells[cell[:, None], np.where(step == 0, far, near)]
     vertices = np.where(is_cut, len(mesh.points) + first[edge] + step - 1, ends)
-    fraction = np.where(step <= cuts[edge], RATIO ** step.astype(float), 0)[..., None]
+    fraction = np.where(step <= cuts[edge], DEPTHS[step], 0)[..., None]
     corners = (1 - fraction) * np.eye(4)[near] + fraction * np.eye(4)[far]
 
     owner, pieces = _tetrahedra(vertices, height)

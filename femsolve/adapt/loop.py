@@ -10,7 +10,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from femsolve.adapt.design import Design, first_design
-from femsolve.adapt.grading import Graded
 from femsolve.adapt.memory import memory_limit, pass_memory, peak_memory, resident_memory
 from femsolve.adapt.planning import plan
 from femsolve.adapt.stages import Stages
@@ -24,7 +23,7 @@ from femsolve.project.model import Model
 
 _CELLS_PER_WAVELENGTH = 2.0
 _CELLS_PER_CIRCLE = 6
-_AIM = 0.6
+_AIM = 0.7
 """The share of the tolerance that a pass aims at."""
 _GROWTH = 10.0
 _MOST_EXTRA_MODES = 64
@@ -112,12 +111,11 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
     reducible = float(estimate.cells.sum())
     fixed = estimate.total - reducible - estimate.parts.get("truncation", 0) * (extra > state.extra_modes)
     target = min(max(_AIM * goal - max(fixed, 0), 0.25 * goal), 0.6 * reducible)
-    graded: Graded
+    order = model.adapt.order
+    allowed = range(order or 2, (order or MAX_DEGREE) + 1)
     graded, degree = state.design.realise()
     for growth in (_GROWTH, 4, 2, 1.4):
-        design = plan(
-            state.design, graded, degree, estimate.cells, target, model.adapt.order or MAX_DEGREE, growth
-        )
+        design = plan(state.design, graded, degree, estimate.cells, target, allowed, growth)
         yield _Next(design, _space(design), state.cells_per_circle, extra)
 
 

@@ -11,17 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.adapt.design import Design
-from femsolve.adapt.grading import MAX_LAYERS, RATIO, Graded, vertex_exponents
-from femsolve.fem.basis import MAX_DEGREE
+from femsolve.adapt.grading import MAX_LAYERS, DEPTHS, Graded, vertex_exponents
 from femsolve.fem.topology import periodic_images
 
-_COST = np.array([0, 1.5, 6.5, 18, 39, 74]) ** 1.15
+_COST = np.array([0, 1.5, 6.5, 18, 39, 74]) ** 1.35
 """Of a cell of each degree: its share of the unknowns, and of the work that grows faster than they do."""
-_SMOOTH_GAIN, _LAYER_GAIN = 0.12, 0.2
+_SMOOTH_GAIN, _LAYER_GAIN = 0.18, 0.25
 """The factor on the error from one degree more, in a smooth field and in a layer."""
-_NEW_LAYER = 0.25
-"""The error of a new layer over that of the cells that it replaces, at equal degree."""
-_BISECTION_COST = 2.6
+_NEW_LAYER = 0.12
+"""The error of a new layer over that of the cells that it replaces, both of degree 3."""
+_BISECTION_COST = 3.0
 _MOST_BISECTIONS = 3
 _MOST_NEW_LAYERS = 3
 _CELLS_PER_LAYER = 2.2
@@ -115,7 +114,9 @@ def _degree_menu(
     return raised, bisections, errors, count[..., None] * _COST[raised] * _BISECTION_COST**bisections
 
 
-def _choose(design: Design, units: _Errors, exponent: np.ndarray, top: int, price: float) -> _Choice:
+def _choose(design: Design, units: _Errors, exponent: np.ndarray, allowed: range, price: float) -> _Choice:
+    top = allowed[-1]
+
     def settle(menu: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray, float, float]:
         best, error, cost = _pick(menu[2], menu[3], price)
         degree, bisections = (np.take_along_axis(x, best[..., None], -1)[..., 0] for x in menu[:2])
@@ -132,27 +133,38 @@ def _choose(design: Design, units: _Errors, exponent: np.ndarray, top: int, pric
     error, cost = error + totals[0], cost + totals[1]
     bisections = np.maximum(bisections, thinner.max(1)[corners].max(1))
 
-    # Sharp vertices: some new layers, each of the degree that suits it, and a smaller core inside them.
-    innermost = design.layer_degree[:, -1]
-    core = units.core * ((units.core_degree + 0.3) / (innermost + 0.3)) ** (4 * exponent)
-    core = core[:, None] * RATIO ** (2 * exponent[:, None] * np.arange(_MOST_NEW_LAYERS + 1))
-    degrees = np.minimum(innermost[:, None, None] + np.arange(MAX_DEGREE), top)
-    ring_errors = _NEW_LAYER * core[:, :-1, None] * _LAYER_GAIN ** (degrees - innermost[:, None, None])
-    ring_costs = np.broadcast_to(
-        _CELLS_PER_LAYER * units.core_count[:, None, None] * _COST[degrees], ring_errors.shape
+    added, new_degrees, core_error, core_cost = _choose_layers(design, units, exponent, allowed, price)
+    levels = np.arange(MAX_LAYERS + 1) - design.layers[:, None]
+    chosen = np.take_along_axis(new_degrees, np.where(levels < added[:, None], levels.clip(0), -1), 1)
+    table = np.where(levels < 0, table, chosen)
+    return _Choice(degree, bisections, design.layers + added, table, error + core_error, cost + core_cost)
+
+
+def _choose_layers(
+    design: Design, units: _Errors, exponent: np.ndarray, allowed: range, price: float
+) -> tuple[np.ndarray, np.ndarray, float, float]:
+    """At each vertex: how many layers to add, their degrees and then the core's, the error and the cost."""
+    degrees, exponent, count = np.array(allowed), exponent[:, None], units.core_count[:, None, None]
+    levels = design.layers[:, None] + np.arange(_MOST_NEW_LAYERS + 1)
+    shrink = DEPTHS[levels.clip(0, MAX_LAYERS)] / DEPTHS[design.layers, None]
+    cubic = (
+        units.core[:, None]
+        * ((units.core_degree[:, None] + 0.5) / 3.5) ** (4 * exponent)
+        * shrink ** (2 * exponent)
     )
-    ring, ring_error, ring_cost = _pick(ring_errors, ring_costs, price)
-    errors = np.c_[units.core, core[:, 1:] + ring_error.cumsum(1)]
-    costs = np.c_[np.zeros(len(core)), ring_cost.cumsum(1)] + (units.core_count * _COST[innermost])[:, None]
-    costs[:, 0] = units.core_count * _COST[units.core_degree]
-    costs[design.layers[:, None] + np.arange(_MOST_NEW_LAYERS + 1) > MAX_LAYERS] = np.inf
-    added, core_error, core_cost = _pick(errors, costs, price)
-    for n in range(_MOST_NEW_LAYERS):
-        own = np.flatnonzero(added > n)
-        table[own, design.layers[own] + n] = np.minimum(innermost[own] + ring[own, n], top)
-    return _Choice(
-        degree, bisections, design.layers + added, table, error + core_error.sum(), cost + core_cost.sum()
-    )
+
+    layer_errors = _NEW_LAYER * cubic[:, :-1, None] * _LAYER_GAIN ** (degrees - 3.0)
+    layer_costs = np.broadcast_to(_CELLS_PER_LAYER * count * _COST[degrees], layer_errors.shape)
+    layer, layer_error, layer_cost = _pick(layer_errors, layer_costs, price)
+
+    core_errors = cubic[..., None] * ((3.5 / (degrees + 0.5)) ** (4 * exponent))[:, None]
+    core_costs = np.broadcast_to(count * _COST[degrees], core_errors.shape).copy()
+    core_costs[:, 0][degrees < units.core_degree[:, None]] = np.inf
+    core, errors, costs = _pick(core_errors, core_costs, price)
+    errors[:, 1:] += layer_error.cumsum(1)
+    costs[:, 1:] += layer_cost.cumsum(1)
+    added, error, cost = _pick(errors, np.where(levels > MAX_LAYERS, np.inf, costs), price)
+    return added, degrees[np.c_[layer, core[np.arange(len(core)), added]]], error.sum(), cost.sum()
 
 
 def plan(
@@ -161,26 +173,26 @@ def plan(
     degree: np.ndarray,
     errors: np.ndarray,
     target: float,
-    top: int,
+    allowed: range,
     growth: float,
 ) -> Design:
     """The next design, from the `errors` (cells,) of the realised one.
 
-    `top` is the highest degree allowed. The cost grows at most by the factor `growth`, but always somewhat.
+    `allowed` are the degrees to use. The cost grows at most by the factor `growth`, but always somewhat.
     """
     master = periodic_images(design.mesh.points, design.mesh.periods)[0]
     errors = errors + 1e-9 * max(errors.mean(), 1e-200)
     units = _gather(design, graded, degree, errors, master)
     exponent = vertex_exponents(design.mesh)
-    present = _choose(design, units, exponent, top, 0.0)
+    present = _choose(design, units, exponent, allowed, 0.0)
     low, high = np.log(present.cost / present.error) + np.array([-12, 12])
     for _ in range(16):
         middle = (low + high) / 2
-        choice = _choose(design, units, exponent, top, np.exp(middle))
+        choice = _choose(design, units, exponent, allowed, np.exp(middle))
         enough = choice.error <= target or choice.cost >= growth * present.cost
         low, high = (low, middle) if enough and choice.error < 0.9 * present.error else (middle, high)
-    choice = _choose(design, units, exponent, top, np.exp(high))
+    choice = _choose(design, units, exponent, allowed, np.exp(high))
     layers, table = choice.layers[master], choice.layer_degree[master]
-    is_new = (layers > 0) & (design.layers == 0)
+    is_new = (design.layers == 0) & (exponent < 1)
     outermost = np.maximum(choice.degree, (table[:, 0] * is_new)[design.mesh.cells].max(1))
     return Design(design.mesh, outermost, layers, table).bisected(choice.bisections).without_chords()

@@ -31,7 +31,7 @@ def _mode_errors(waves: Waves, share: np.ndarray, renormalised: bool) -> tuple[n
     """The error (frequencies, listed) that each mode brings to S per unit of wave, and (triangles,) its sources."""
     guide, section, listed = waves.guide, waves.guide.section, waves.port.modes
     trace = section.trace
-    rest = top_degree_part(guide, waves.frequencies[-1], waves.basis)
+    rest = top_degree_part(guide, waves.frequencies[0], waves.basis)
     local = (section.spread @ rest).reshape(len(trace.cells), -1, rest.shape[1])
     weights = trace.weights * share[trace.cells, None]
     curl, mass = (

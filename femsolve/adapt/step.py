@@ -12,7 +12,6 @@ from femsolve.adapt.estimate import Estimate, estimate_driven
 from femsolve.adapt.stages import Stages
 from femsolve.analysis.driven import DrivenSolution, solve_driven
 from femsolve.analysis.static_limit import FrequencyPlan
-from femsolve.analysis.sweep import expansion_frequency
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
 from femsolve.fem.space import Space, build_space
@@ -52,7 +51,7 @@ def _driven_step(
     with stages.timing("assembly"):
         system = assemble(model, space, analysis_band(model, space.mesh))
     with ThreadPoolExecutor(1) as spare_core:
-        projector = spare_core.submit(Projector.of, system, expansion_frequency(system), solver)
+        projector = spare_core.submit(Projector.of, system, solver)
         with stages.timing("solution"):
             run = solve_driven(system, ports, plan, _SWEEP_SHARE * tolerance, solver)
         with stages.timing("estimate"):

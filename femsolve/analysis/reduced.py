@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.fem.constants import ETA0, wavenumber
-from femsolve.fem.operator import Operator, Term
+from femsolve.fem.operator import Operator, Term, real_times
 from femsolve.fem.threads import thread_map
 from femsolve.ports.feed import Feed
 
@@ -80,12 +80,12 @@ class ReducedModel:
         def project(job: tuple[Term, np.ndarray]) -> np.ndarray:
             term, matrix = job
             image = term.apply(vectors)
-            matrix[:, old:] = _real_times(self._rows[:new], image)
+            matrix[:, old:] = real_times(self._rows[:new], image)
             if term.symmetric:
                 matrix[old:, :old] = matrix[:old, old:].T
                 matrix[old:, old:] = (matrix[old:, old:] + matrix[old:, old:].T) / 2
             else:
-                matrix[old:, :old] = _real_times(self._rows[:old], term.apply(vectors, transposed=True)).T
+                matrix[old:, :old] = real_times(self._rows[:old], term.apply(vectors, transposed=True)).T
             return self.probes.T @ image
 
         probed = np.array(thread_map(project, zip(self.operator.terms, matrices, strict=True)))
@@ -133,12 +133,5 @@ class ReducedModel:
 
     def residual(self, row: int, coordinates: np.ndarray, sources: np.ndarray) -> np.ndarray:
         """(unknowns, listed) at one frequency, from that frequency's part of a `Response`."""
-        field = _real_times(self.basis, coordinates)
+        field = real_times(self.basis, coordinates)
         return self.load(row, sources) - self.operator.apply(self.frequencies[row], field)
-
-
-def _real_times(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """A large real matrix times columns, without a complex copy of it."""
-    if not np.iscomplexobj(columns):
-        return matrix @ columns
-    return (matrix @ np.ascontiguousarray(columns).view(float)).view(complex)

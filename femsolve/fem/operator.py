@@ -119,6 +119,13 @@ class Operator:
         return sparse.triu(matrix, format="csr") if self.symmetric and self.folded else matrix
 
 
+def real_times(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """A large matrix times columns, without a complex copy of it if it is real."""
+    if np.iscomplexobj(matrix) or not np.iscomplexobj(columns):
+        return matrix @ columns
+    return (matrix @ np.ascontiguousarray(columns).view(float)).view(complex)
+
+
 def present_first(unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Drop the -1 from rows of unknowns and sort them: their old columns, padded values, and the padding."""
     width = max(int((unknowns >= 0).sum(1).max()), 1)

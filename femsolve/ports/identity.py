@@ -24,7 +24,7 @@ def top_degree_part(guide: Guide, frequency: float, vectors: np.ndarray) -> np.n
     """What fields (unknowns, n) lose in their best approximation one degree lower."""
     section, pencil = guide.section, guide.pencil
     lower = np.flatnonzero(section.space.up_to(section.space.entity_degree - 1)[section.unknowns])
-    weight = float(wavenumber(frequency)) ** 2 + section.radius**-2
+    weight = max(float(wavenumber(frequency)), 1e-2 / section.radius) ** 2
     energy = pencil.curl.at(frequency, True) + weight * (pencil.eps.at(frequency, True) + 1e-3 * section.mass)
     rest = vectors.astype(np.result_type(vectors, energy.dtype))
     rest[lower] -= factorize_2d(energy[lower][:, lower])((energy @ vectors)[lower])
