@@ -72,7 +72,7 @@ def solve(
         return Record(kept, model, state, costs, planes, model.renormalize, identity)
 
     def after_pass(state: State) -> None:
-        if folder and not state.converged:
+        if folder:
             from femsolve.results.saving import save_checkpoint
 
             with stages.timing("saving"):

@@ -15,9 +15,9 @@ from femsolve.results.scene import Scene
 from femsolve.results.vtu import import_pyvista, to_pyvista
 
 QUANTITIES = {
-    "e": "|E| (V/m)",
-    "h": "|H| (A/m)",
-    "current": "|J| (A/m)",
+    "e": "E (V/m)",
+    "h": "H (A/m)",
+    "current": "J (A/m)",
     "power": "power flow (W/m^2)",
     "loss": "loss (W/m^3)",
     "sar": "SAR (W/kg)",
@@ -44,7 +44,10 @@ def field_layer(field: Sampler, quantity: str, axis: int | None, level: float | 
     """One of QUANTITIES, on the metal or on a cut. By default the cut is the largest through the field."""
     if quantity == "current":
         metal = to_pyvista(field, "metal")
-        return Layer(QUANTITIES[quantity], metal, np.asarray(metal["J_real"] + 1j * metal["J_imag"]))
+        fronts = metal.cell_connectivity.reshape(-1, 3)
+        both = np.vstack([fronts, fronts[metal["sides"] == 2, ::-1]])
+        walls = import_pyvista().PolyData.from_regular_faces(metal.points, both)
+        return Layer(QUANTITIES[quantity], walls, np.asarray(metal["J_real"] + 1j * metal["J_imag"]))
     metres = field.model.length_unit
     axis = int(np.ptp(field.space.mesh.points, axis=0).argmin()) if axis is None else axis
     plane = cut(field, axis, focus(field)[axis] if level is None else level * metres)
@@ -69,12 +72,9 @@ def _plotter(scene: Scene, layer: Layer | None, off_screen: bool) -> Any:
     pyvista = import_pyvista()
     plotter = pyvista.Plotter(off_screen=off_screen, window_size=[1100, 720], title="femsolve")
     plotter.set_background("white")
+    on_metal = layer is not None and layer.title == QUANTITIES["current"]
     for patch in scene.patches:
-        if (
-            layer is None
-            or patch.kind == "port"
-            or (patch.opacity > 0.3 and layer.title != QUANTITIES["current"])
-        ):
+        if layer is None or patch.kind == "port" or (patch.opacity > 0.3 and not on_metal):
             surface = pyvista.PolyData.from_regular_faces(patch.points, patch.triangles)
             opacity = patch.opacity * (0.5 if layer else 1)
             plotter.add_mesh(surface, color=patch.colour, opacity=opacity, ambient=0.4)
@@ -87,9 +87,16 @@ def _plotter(scene: Scene, layer: Layer | None, off_screen: bool) -> Any:
     if layer is not None:
         layer.surface[layer.title] = peak = layer.magnitude()
         limits = (0, max(float(np.nanpercentile(peak, 99.5)), 1e-30))
-        bar = {"color": "black", "fmt": "%.3g", "position_x": 0.25}
+        bar = {"color": "black", "fmt": "%.4g", "vertical": True, "position_x": 0.88, "position_y": 0.25}
+        culling = "back" if on_metal else False  # walls that face away would hide the inside
         plotter.add_mesh(
-            layer.surface, scalars=layer.title, clim=limits, cmap="magma", lighting=False, scalar_bar_args=bar
+            layer.surface,
+            scalars=layer.title,
+            clim=limits,
+            cmap="magma",
+            lighting=False,
+            culling=culling,
+            scalar_bar_args=bar,
         )
     sizes = np.ptp(np.vstack([patch.points for patch in scene.patches]), axis=0)
     eye = np.zeros(3)

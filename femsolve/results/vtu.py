@@ -85,20 +85,24 @@ def _volume(field: Sampler) -> Iterator[_Grid]:
 
 
 def _metal(field: Sampler) -> Iterator[_Grid]:
+    """Triangles that face the field; `sides` is 2 on a sheet with field on both."""
     mesh = field.space.mesh
     cells, faces = np.nonzero(metal_faces(mesh))
     if not len(cells):
         raise InputError("this model has no metal or sheet to carry a surface current")
-    once = other_side(field.space, cells, faces)[0] < cells
-    cells, faces = cells[once], faces[once]
+    beyond = other_side(field.space, cells, faces)[0]
+    cells, faces, sides = (values[beyond < cells] for values in (cells, faces, 1 + (beyond >= 0)))
     points, triangles = subdivision(2, 6)
-    place, current = (
-        positions(mesh, cells, on_face(faces, points)),
-        field.surface_current(cells, faces, points),
-    )
+    place = positions(mesh, cells, on_face(faces, points))
+    current, normals = field.surface_current(cells, faces, points), field.on_faces(cells, faces, points)[2]
+    spans = np.diff(place[:, triangles], axis=2)
+    facing = (np.cross(spans[:, :, 0], spans[:, :, 1]) * normals[:, triangles[:, 0]]).sum(2).ravel()
     for image in field.images:
         data = _phasor("J", image.electric(current))
-        yield _piece(image.place(place), triangles, data, surface=mesh.surface[cells, faces])
+        grid = _piece(image.place(place), triangles, data, surface=mesh.surface[cells, faces], sides=sides)
+        away = facing * image.handedness < 0
+        grid.cells[away] = grid.cells[away, ::-1]
+        yield grid
 
 
 def _grid(field: Sampler, part: Part) -> _Grid:

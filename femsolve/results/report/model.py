@@ -33,16 +33,23 @@ def _surface(patch: Patch) -> Json:
 
 
 def _flat(scene: Scene, eye: np.ndarray, up: np.ndarray) -> Figure:
-    """The edges and ports as seen from `eye`."""
+    """The surfaces and edges as seen from `eye`."""
     right = np.cross(up, eye)
     frame = np.array([v / np.linalg.norm(v) for v in (right, np.cross(eye, right))]).T
     x, y = polylines(scene.edges @ frame)
     data: list[Json] = [{"x": x, "y": y, "mode": "lines", "line": _EDGE | {"width": 1}, "showlegend": False}]
     for patch in scene.patches:
-        if patch.opacity > 0.3:
-            x, y = polylines(patch.points[patch.triangles] @ frame)
-            style = {"fill": "toself", "fillcolor": patch.colour + "90", "mode": "none"}
-            data.insert(-1, {"x": x, "y": y, "name": _name(patch), **style})
+        corners = patch.points[patch.triangles] @ frame
+        clockwise = np.linalg.det(np.diff(corners, axis=1)) < 0  # opposite windings would cancel
+        x, y = polylines(np.where(clockwise[:, None, None], corners[:, ::-1], corners))
+        style = {
+            "fill": "toself",
+            "fillcolor": f"{patch.colour}{int(200 * patch.opacity):02x}",
+            "mode": "lines",
+        }
+        data.insert(
+            -1, {"x": x, "y": y, "name": _name(patch), "line": {"width": 0, "simplify": False}} | style
+        )
     layout = {
         "xaxis": {"visible": False},
         "yaxis": {"visible": False, "scaleanchor": "x"},
@@ -75,7 +82,9 @@ def section(record: Record) -> Section:
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", (2 * sizes / np.linalg.norm(sizes)).tolist(), strict=True)),
         "camera": {
-            "eye": dict(zip("xyz", (1.4 * eye).tolist(), strict=True)),
+            "eye": dict(
+                zip("xyz", ((1.2 + 0.8 * sizes[second] / np.linalg.norm(sizes)) * eye).tolist(), strict=True)
+            ),
             "up": dict(zip("xyz", up.tolist(), strict=True)),
         },
         "annotations": tags,

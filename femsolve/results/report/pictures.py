@@ -6,7 +6,7 @@ import numpy as np
 
 from femsolve.results.report.parts import Json, axis, packed
 
-_HEAT = [[0, "#0b0724"], [0.25, "#51127c"], [0.5, "#b73779"], [0.75, "#fc8961"], [1, "#fcfdbf"]]
+_HEAT = [[0, "#0b0724"], [0.25, "#51127c"], [0.5, "#b73779"], [0.75, "#f9795d"], [1, "#fddc7a"]]
 
 
 def rasterise(corners: np.ndarray, values: np.ndarray, pixels: int) -> tuple[np.ndarray, ...]:

@@ -47,7 +47,7 @@ def _arrows(x: np.ndarray, y: np.ndarray, e: np.ndarray, top: float) -> Json:
     )
     paths = centres[strong, None] + steps[:, None] * np.array([-0.5, 0.5, 0.2 + 0.17j, 0.5, 0.2 - 0.17j])
     across, up = polylines(np.stack([paths.real, paths.imag], 2))
-    return {"x": across, "y": up, "mode": "lines", "line": {"color": "#35c4d8", "width": 1.3}}
+    return {"x": across, "y": up, "mode": "lines", "line": {"color": "#12a5c4", "width": 1.3}}
 
 
 def _pictures(record: Record) -> Iterator[Figure]:

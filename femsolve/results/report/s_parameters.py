@@ -86,7 +86,8 @@ def _magnitude(curves: list[_Curve], across: Json) -> Figure:
     bands = [c.band(_decibels(np.abs(c.s) - c.error), _decibels(np.abs(c.s) + c.error)) for c in curves]
     levels = _decibels(np.abs([curve.s for curve in curves]))
     shown = levels[[curve.shown for curve in curves]]
-    low, high = max(shown.min(), min(_FLOOR, shown.max() - 20)), max(shown.max(), 0)
+    floor = max(_FLOOR, _decibels(curves[0].error).min() - 10)
+    low, high = max(shown.min(), min(floor, shown.max() - 20)), max(shown.max(), 0)
     margin = 0.06 * (high - low) + 0.02
     lines = [curve.line(x=curve.x, y=level) for curve, level in zip(curves, levels, strict=True)]
     layout = {"xaxis": across, "yaxis": axis("dB", range=[low - margin, high + margin]), "hovermode": "x"}
