@@ -17,7 +17,7 @@ _CROSSED_EDGES = (
     (3, ((0, 3), (1, 3), (2, 3))),
 )
 """With a tetrahedron's vertices by height: how many lie below the plane, and the edges of a cut triangle."""
-_SAMPLES = 60_000
+_SAMPLES = 30_000
 """About the most points at which a cut evaluates the field, unless it has more cells than that allows."""
 
 

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import re
-import warnings
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import skrf
-from skrf.vectorFitting import VectorFitting
 
 from femsolve.ports.feed import PortData
-from femsolve.project.errors import InputError, SolveError
+from femsolve.project.errors import InputError
 from femsolve.results.scattering import Scattering, row_index, row_names
 from femsolve.results.wording import frequency_unit, hertz
 
@@ -70,36 +66,3 @@ def tdr(network: skrf.Network, row: int) -> tuple[np.ndarray, np.ndarray]:
         reflection = skrf.Network(frequency=both, s=np.concatenate([reflection.s[::-1].conj(), reflection.s]))
     time, step = reflection.interpolate(even, kind="cubic").step_response(window="hamming", pad=7 * len(f))
     return time, network.z0[0, row].real * (1 + step) / np.maximum(1 - step, 1e-9)
-
-
-def _largest_gain(fit: VectorFitting) -> float:
-    """Of the fitted S, sampled finely about each pole and far beyond them all."""
-    poles = fit.poles / (2 * np.pi)
-    near = np.abs(poles.imag)[:, None] + poles.real[:, None] * np.linspace(-4, 4, 161)
-    f = np.abs(
-        np.r_[0, near.ravel(), np.geomspace(np.abs(poles).min() / 1e3, np.abs(poles).max() * 1e4, 4000)]
-    )
-    return float(np.linalg.norm(_response(fit, f), 2, (1, 2)).max())
-
-
-def _response(fit: VectorFitting, f: np.ndarray) -> np.ndarray:
-    rows = range(fit.network.nports)
-    return np.array([[fit.get_model_response(i, j, f) for j in rows] for i in rows]).transpose(2, 0, 1)
-
-
-def write_spice(network: skrf.Network, path: Path) -> float:
-    """Write a passive subcircuit, and return its largest difference from S. z0 must be real and constant."""
-    if len(network.f) < _FEWEST_POINTS:
-        raise InputError(f"a SPICE model needs a sweep of {_FEWEST_POINTS} or more points")
-    fit = VectorFitting(network)
-    with warnings.catch_warnings():  # scikit-rf warns of the passivity that is then enforced and tested
-        warnings.simplefilter("ignore")
-        fit.auto_fit(target_error=1e-3, enforce_dc=bool(network.f[0] == 0))
-        if not fit.is_passive():
-            fit.passivity_enforce(n_samples=2000, preserve_dc=False)
-        shrink = (1 - 1e-5) / max(_largest_gain(fit), 1 - 1e-5)
-        fit.residues, fit.constant_coeff = shrink * fit.residues, shrink * fit.constant_coeff
-        if not fit.is_passive():
-            raise SolveError("SPICE model", "no passive fit was found; try more points or a narrower band")
-    fit.write_spice_subcircuit_s(str(path), re.sub(r"\W|^(?=\d)", "_", network.name, flags=re.ASCII))
-    return float(np.abs(_response(fit, network.f) - network.s).max())

@@ -155,7 +155,7 @@ class Result:
 
     def write_spice(self, path: str | os.PathLike[str]) -> float:
         """Write a passive SPICE subcircuit with a pin for each row of S. Returns the fit's largest error."""
-        from femsolve.results.networks import write_spice
+        from femsolve.results.spice import write_spice
 
         errors: list[float] = []
         write_file(path, lambda file: errors.append(write_spice(self._circuit(), file)))

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from femsolve.project.errors import InputError
 from femsolve.results.excitation import driven_field, respond
 from femsolve.results.folder import CHECKPOINT, RESULT, Content, Folder
@@ -46,7 +48,8 @@ def result_files(record: Record) -> dict[str, Content]:
 
 
 def save_result(record: Record, folder: Folder) -> None:
-    folder.write(result_files(record), complete=True)
+    with threadpool_limits(1, "blas"):  # the products are small, and threads slow them
+        folder.write(result_files(record), complete=True)
 
 
 def save_checkpoint(record: Record, folder: Folder) -> None:

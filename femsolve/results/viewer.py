@@ -68,6 +68,13 @@ def field_layer(field: Sampler, quantity: str, axis: int | None, level: float | 
     return Layer(QUANTITIES[quantity], surface, values)
 
 
+def _top_of_scale(surface: Any, magnitudes: np.ndarray) -> float:
+    """The level that all but a little of the area stays below, which leaves out the peaks at sharp edges."""
+    levels = np.nan_to_num(magnitudes[surface.regular_faces].max(1))
+    areas = np.asarray(surface.compute_cell_sizes()["Area"])
+    return float(np.quantile(levels, 0.998, weights=areas, method="inverted_cdf") or levels.max() or 1)
+
+
 def _plotter(scene: Scene, layer: Layer | None, off_screen: bool) -> Any:
     pyvista = import_pyvista()
     plotter = pyvista.Plotter(off_screen=off_screen, window_size=[1100, 720], title="femsolve")
@@ -86,7 +93,7 @@ def _plotter(scene: Scene, layer: Layer | None, off_screen: bool) -> Any:
         plotter.add_lines(segments, color="#33414f", width=1)
     if layer is not None:
         layer.surface[layer.title] = peak = layer.magnitude()
-        limits = (0, max(float(np.nanpercentile(peak, 99.5)), 1e-30))
+        limits = (0, _top_of_scale(layer.surface, peak))
         bar = {"color": "black", "fmt": "%.4g", "vertical": True, "position_x": 0.88, "position_y": 0.25}
         culling = "back" if on_metal else False  # walls that face away would hide the inside
         plotter.add_mesh(

@@ -193,8 +193,14 @@ def test_the_spice_model_is_passive_and_gives_s(model, tmp_path):
     netlist = (tmp_path / "model.sp").read_text()
     s = np.array([_circuit_s(netlist, f, ["p1", "p2"]) for f in network.f])
     assert abs(s - network.s).max() == pytest.approx(error, abs=1e-6)
-    assert error < 0.02
+    assert error < 0.005
     assert (
         max(np.linalg.norm(_circuit_s(netlist, f, ["p1", "p2"]), 2) for f in np.geomspace(1e7, 1e12, 300))
         <= 1
     )
+
+
+def test_a_line_of_negative_length_has_no_spice_model(tmp_path):
+    with pytest.raises(femsolve.SolveError, match="causal"):
+        loaded_line().deembed({"in": 60, "out": 60}).write_spice(tmp_path / "model.sp")
+    assert not list(tmp_path.iterdir())

@@ -14,7 +14,7 @@ from femsolve.results.report.pictures import heatmap, picture_axes, rasterise
 from femsolve.results.sampling import Sampler
 from femsolve.results.wording import hertz
 
-_PIXELS = 36_000
+_PIXELS = 25_000
 
 
 def cut_figures(field: Sampler, unit: str, quantity: str = "V/m") -> Iterator[Figure]:

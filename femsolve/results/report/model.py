@@ -83,7 +83,7 @@ def section(record: Record) -> Section:
         "aspectratio": dict(zip("xyz", (2 * sizes / np.linalg.norm(sizes)).tolist(), strict=True)),
         "camera": {
             "eye": dict(
-                zip("xyz", ((1.2 + 0.8 * sizes[second] / np.linalg.norm(sizes)) * eye).tolist(), strict=True)
+                zip("xyz", ((1.3 + 0.9 * sizes[second] / np.linalg.norm(sizes)) * eye).tolist(), strict=True)
             ),
             "up": dict(zip("xyz", up.tolist(), strict=True)),
         },
