@@ -13,6 +13,7 @@ from femsolve.adapt.defect import Projector, cell_energies, cell_exponents, rema
 from femsolve.adapt.port_error import port_error
 from femsolve.analysis.driven import DrivenRun
 from femsolve.fem.assembly import System
+from femsolve.fem.bloch import is_scanned
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.elements import cell_volumes
 from femsolve.fem.operator import Operator, real_times
@@ -22,6 +23,7 @@ from femsolve.fem.traces import face_geometry
 _CANCELLATION_FLOOR = 0.1
 """The share of the unsigned error that counts even where signed errors cancel."""
 _MARKING_FIELDS = 6
+_SCANNED_FREQUENCIES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +77,26 @@ def _worst_cases(errors: np.ndarray, fields: np.ndarray) -> tuple[np.ndarray, np
     return np.divmod(chosen, errors.shape[1])
 
 
+def _is_lossless(system: System, frequencies: np.ndarray) -> bool:
+    """Whether the operator is Hermitian at both ends of these frequencies, as seen by a random field."""
+    field = np.random.default_rng(0).standard_normal((system.space.size, 4)).view(complex)
+    ends = frequencies[[0, -1]]
+    factors = system.operator.coefficients(ends).T
+    parts = [
+        c * (field.conj() * t.apply(field)).sum(0)
+        for c, t in zip(factors, system.operator.terms, strict=True)
+    ]
+    return bool((np.abs(np.sum(parts, 0).imag) <= 1e-14 * np.abs(parts).sum(0)).all())
+
+
 def mesh_error(
     projector: Projector, frequencies: np.ndarray, basis: np.ndarray, fields: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The largest a(e_i, e_j) (frequencies,) of the fields `basis @ fields[n]`, and shares (cells,) of its peak.
 
     Electric and magnetic errors cancel, as along a TEM line, so the sum keeps its signs within each class of
-    cells whose remaining share is alike. Without symmetry the adjoint fields are not in hand: no signs then.
+    cells whose remaining share is alike. Without symmetry the adjoint fields are not in hand, unless nothing
+    is lost: they are then a unitary mix of the fields' conjugates.
     """
     system = projector.system
     share = remaining_share(system.space)
@@ -95,15 +110,16 @@ def mesh_error(
 
     grams = weighted_grams(system.energy, defects, classes * share)
     errors = by_class(system.energy, grams, fields.conj()).diagonal(0, 2, 3)  # (classes, frequencies, ports)
-    if system.operator.symmetric:
+    if system.operator.symmetric or _is_lossless(system, frequencies):
         if not system.shares_matrices:
             grams = weighted_grams(system.operator, defects, classes * share)
-        signed = by_class(system.operator, grams, fields)
-        partner = signed.sum(0).argmax(2)[None, ..., None]
-        errors = (
-            _CANCELLATION_FLOOR * errors
-            + (1 - _CANCELLATION_FLOOR) * np.take_along_axis(signed, partner, 3)[..., 0]
-        )
+        if system.operator.symmetric:
+            signed = by_class(system.operator, grams, fields)
+            signed = np.take_along_axis(signed, signed.sum(0).argmax(2)[None, ..., None], 3)[..., 0]
+        else:
+            signed = by_class(system.operator, grams, fields.conj())
+            signed = np.minimum(np.linalg.norm(signed, axis=2), errors)
+        errors = _CANCELLATION_FLOOR * errors + (1 - _CANCELLATION_FLOOR) * signed
 
     total = errors.sum(0)
     rows, ports = _worst_cases(total, fields)
@@ -114,11 +130,43 @@ def mesh_error(
     return total.max(1), cells * total.max() / max(cells.sum(), 1e-300)
 
 
+def _scanned_mesh_error(
+    projector: Projector, frequencies: np.ndarray, basis: np.ndarray, fields: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `mesh_error`, where each frequency has its own phases and so needs its own projector.
+
+    The size of the highest degree's coefficients follows the error through resonances, and its ratio to the
+    error changes slowly. So measure that ratio at its peak, then wherever most is in doubt.
+    """
+    system, upper = projector.system, ~projector.lower
+    mass = sum(np.abs(term.diagonal()) for term in system.energy.terms if term.form == "mass")
+    top = basis[upper] * np.sqrt(np.asarray(mass)[upper, None])
+    sizes = (fields.conj() * (top.T @ top @ fields)).sum(1).real.max(1).clip(1e-300) * frequencies**2
+    solver = projector.inverse.solver if projector.inverse else None
+    ratios: dict[int, float] = {}
+    cells = np.zeros(len(system.space.mesh.cells))
+    row = int(sizes.argmax())
+    for _ in range(min(_SCANNED_FREQUENCIES, len(frequencies))):
+        frequency = float(frequencies[row])
+        own = projector if projector.frequency == frequency else Projector.of(system, solver, frequency)
+        solved = real_times(basis, fields[row])
+        error, shares = mesh_error(own, frequencies[[row]], solved, np.eye(solved.shape[1])[None] + 0j)
+        ratios[row], cells = error[0] / sizes[row], np.maximum(cells, shares)
+        rows = sorted(ratios)
+        errors = sizes * np.interp(frequencies, frequencies[rows], [ratios[n] for n in rows])
+        distance = np.abs(frequencies[:, None] - frequencies[rows]).min(1)
+        row = int((errors * distance).argmax())
+        if len(ratios) > 1 and errors[row] * distance[row] <= 0.02 * errors.max() * frequencies[-1]:
+            break
+    return errors, cells * errors.max() / max(cells.sum(), 1e-300)
+
+
 def estimate_driven(run: DrivenRun, projector: Projector) -> Estimate:
     frequencies, basis = run.plan.solved, run.solution.basis
     fields = run.solution.coordinates @ run.incident
     scaled = fields / np.sqrt(2 * ETA0 * wavenumber(frequencies))[:, None, None]
-    mesh, cells = mesh_error(projector, frequencies, basis, scaled)
+    measure = _scanned_mesh_error if is_scanned(run.system.model) else mesh_error
+    mesh, cells = measure(projector, frequencies, basis, scaled)
     ports = port_error(run, fields, remaining_share(run.system.space))
 
     stored = np.linalg.norm(scaled, axis=1) ** 2 * frequencies[:, None] ** 2

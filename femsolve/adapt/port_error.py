@@ -1,4 +1,4 @@
-"""Errors in S that arise at wave ports: from the modes' own accuracy, and from modes left unabsorbed."""
+"""Errors in S that arise at ports: from the modes' own accuracy, and from modes left unabsorbed."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from femsolve.analysis.driven import DrivenRun
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.traces import gram
 from femsolve.ports.identity import top_degree_part
+from femsolve.ports.phased import PhasedPort
+from femsolve.ports.section import Section
 from femsolve.ports.wave import Waves
 
 
@@ -78,13 +80,19 @@ def port_error(run: DrivenRun, fields: np.ndarray, share: np.ndarray) -> PortErr
     count = len(run.plan.solved)
     modes, truncation, cells = np.zeros(count), np.zeros(count), np.zeros(len(share))
     starts = np.cumsum([0, *(len(port.labels) for port in run.ports.data)])
+    computed: list[tuple[int, Section, np.ndarray, np.ndarray]] = []
     for index, waves in run.ports.waves.items():
         renormalised = run.system.model.renormalize is not None or bool(waves.port.terminals)
-        errors, sources = _mode_errors(waves, share, renormalised)
+        computed.append((index, waves.guide.section, *_mode_errors(waves, share, renormalised)))
+        truncation += _truncation(waves, run, fields, index)
+    for index, port in run.ports.periodic.items():
+        if isinstance(port, PhasedPort):  # a Floquet port's modes are exact
+            computed.append((index, port.section, *port.mode_errors(share)))
+        truncation += port.truncation(run.solution.basis[port.section.unknowns], fields)
+    for index, section, errors, sources in computed:
         own = errors.max(1) * np.maximum(
             np.abs(run.presented[:, starts[index] : starts[index + 1]]).max((1, 2)), 1
         )
-        np.add.at(cells, waves.guide.section.trace.cells, sources * own.max() / max(sources.sum(), 1e-300))
+        np.add.at(cells, section.trace.cells, sources * own.max() / max(sources.sum(), 1e-300))
         modes = np.hypot(modes, own)
-        truncation += _truncation(waves, run, fields, index)
     return PortError(modes, truncation, cells * modes.max() / max(cells.sum(), 1e-300))

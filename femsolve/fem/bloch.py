@@ -47,3 +47,9 @@ def is_scanned(model: Model) -> bool:
 def bloch_factors(model: Model, frequencies: np.ndarray, shift: np.ndarray) -> np.ndarray:
     """(..., frequencies) the factor by which a field is carried over lattice steps (..., periods)."""
     return np.exp(-1j * shift @ bloch_phases(model, frequencies).T)
+
+
+def bloch_wavevectors(model: Model, frequencies: np.ndarray) -> np.ndarray:
+    """(frequencies, 3) in rad/m: the wavevector along the lattice that has the Bloch phases."""
+    assert model.periodic is not None
+    return bloch_phases(model, frequencies) @ np.linalg.pinv(np.array(model.periodic.vectors)).T

@@ -6,11 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femsolve.fem.bloch import has_phase, is_scanned
 from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_map
+from femsolve.fem.topology import surfaces_of_kind
 from femsolve.ports.feed import Feed, PortData
+from femsolve.ports.floquet import FloquetPort, floquet_port
 from femsolve.ports.lumped import lumped_elements, lumped_port
+from femsolve.ports.phased import PhasedPort, phased_port
+from femsolve.ports.sides import meets_phase, with_phases
 from femsolve.ports.wave import Waves, find_waves, port_surfaces, wave_data, wave_feed, wave_warnings
+from femsolve.project.errors import InputError
 from femsolve.project.model import Model
 
 EXTRA_MODES = 4
@@ -22,25 +28,55 @@ class Ports:
     """The ports' in their order, then the lumped elements'."""
     data: tuple[PortData, ...]
     waves: dict[int, Waves]
-    """By port index, for the ports whose modes are computed."""
+    """By port index, for the wave ports that no Bloch phase touches."""
+    periodic: dict[int, FloquetPort | PhasedPort]
+    """By port index, for the other wave ports and the Floquet ports."""
     warnings: tuple[str, ...]
 
 
-def build_ports(model: Model, space: Space, frequencies: np.ndarray, extra: int = EXTRA_MODES) -> Ports:
-    """At ascending frequencies above zero, absorbing about `extra` evanescent modes at each wave port."""
+def _check_static_limit(model: Model, port: FloquetPort | PhasedPort, lowest: float) -> None:
+    """Only waves without a cutoff have an S that can be extrapolated below the `lowest` solved frequency."""
+    has_cutoff = (port.data().gamma[0] ** 2).real.max() > 0 or (has_phase(model) and not is_scanned(model))
+    if has_cutoff and model.frequencies[0] < lowest / 1.001:
+        message = (
+            f"port {port.port.name!r} lists a mode that has a cutoff, so the sweep cannot start below "
+            f"{lowest / 1e6:.3g} MHz; start it higher, or check the units"
+        )
+        raise InputError(message, ("sweep",))
 
-    def build(index: int) -> tuple[Feed, PortData, Waves | None]:
-        port = model.ports[index]
+
+def build_ports(model: Model, space: Space, frequencies: np.ndarray, extra: int = EXTRA_MODES) -> Ports:
+    """At ascending frequencies above zero, absorbing about `extra` evanescent modes at each port with modes."""
+
+    def build(index: int) -> tuple[Feed, PortData, Waves | FloquetPort | PhasedPort | None]:
+        port, surfaces = model.ports[index], port_surfaces(space, index)
         if port.kind == "lumped":
-            return *lumped_port(space, port, port_surfaces(space, index), frequencies), None
+            feed, data = lumped_port(space, port, surfaces, frequencies)
+            return with_phases(model, space, surfaces, feed, frequencies), data, None
+        if port.kind == "floquet" or meets_phase(model, space, surfaces):
+            find = floquet_port if port.kind == "floquet" else phased_port
+            found = find(model, space, index, frequencies, extra)
+            _check_static_limit(model, found, frequencies[0])
+            return found.feed(), found.data(), found
         waves = find_waves(model, space, index, frequencies, extra)
         return wave_feed(waves), wave_data(waves), waves
 
     built = thread_map(build, range(len(model.ports)))
-    waves = {index: found for index, (_, _, found) in enumerate(built) if found is not None}
+    waves = {n: found for n, (_, _, found) in enumerate(built) if isinstance(found, Waves)}
+    periodic = {
+        n: found for n, (_, _, found) in enumerate(built) if isinstance(found, FloquetPort | PhasedPort)
+    }
+    sheets = surfaces_of_kind(space.mesh, ["lumped"])
+    elements = [
+        with_phases(model, space, sheets, f, frequencies) for f in lumped_elements(space, frequencies)
+    ]
     return Ports(
-        feeds=(*(feed for feed, _, _ in built), *lumped_elements(space, frequencies)),
+        feeds=(*(feed for feed, _, _ in built), *elements),
         data=tuple(data for _, data, _ in built),
         waves=waves,
-        warnings=tuple(text for found in waves.values() for text in wave_warnings(found)),
+        periodic=periodic,
+        warnings=(
+            *(text for found in waves.values() for text in wave_warnings(found)),
+            *(text for found in periodic.values() for text in found.warnings()),
+        ),
     )

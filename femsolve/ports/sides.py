@@ -1,0 +1,51 @@
+"""Ports and lumped elements that reach the periodic sides of a cell, where unknowns carry a Bloch phase."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from femsolve.fem.bloch import bloch_factors, bloch_phases, has_phase
+from femsolve.fem.space import Space
+from femsolve.fem.topology import faces_on
+from femsolve.ports.feed import Feed
+from femsolve.project.errors import InputError
+from femsolve.project.model import Model
+
+
+def _steps(model: Model, space: Space, surfaces: Collection[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct pairs of an unknown (n,) on these surfaces and a lattice step (n, periods) with a phase."""
+    cells, faces = faces_on(space.mesh, space.topology, surfaces)
+    degree = int(space.reach[cells].max())
+    unknowns = space.trace_unknowns(cells, faces, degree)
+    steps = space.topology.shift[space.trace_entities(cells, faces, degree)]
+    steps = steps * (bloch_phases(model, np.ones(1))[0] != 0)
+    pairs = np.unique(np.c_[unknowns[unknowns >= 0], steps[unknowns >= 0]], axis=0)
+    return pairs[:, 0], pairs[:, 1:]
+
+
+def meets_phase(model: Model, space: Space, surfaces: Collection[int]) -> bool:
+    """Whether the field on these surfaces depends on the Bloch phases."""
+    return has_phase(model) and bool(surfaces) and bool(_steps(model, space, surfaces)[1].any())
+
+
+def with_phases(
+    model: Model, space: Space, surfaces: Collection[int], feed: Feed, frequencies: np.ndarray
+) -> Feed:
+    """The feed of a lumped sheet among `surfaces`, with the phase of each side that it touches."""
+    if not meets_phase(model, space, surfaces):
+        return feed
+    unknowns, steps = _steps(model, space, surfaces)
+    own = np.isin(unknowns, feed.unknowns)
+    if own.sum() > len(feed.unknowns):
+        message = (
+            "a lumped sheet joins two periodic sides that differ in phase, so it has no single voltage; "
+            "shift the cell or narrow the sheet, or use a wave port"
+        )
+        raise InputError(message, ("periodic",))
+    distinct, kind = np.unique(steps[own], axis=0, return_inverse=True)
+    factors = bloch_factors(model, frequencies, distinct).T[:, :, None]
+    basis = feed.basis * (kind.reshape(-1, 1) == np.arange(len(distinct)))
+    return replace(feed, basis=basis, drive=feed.drive * factors.conj(), sense=feed.sense * factors)
