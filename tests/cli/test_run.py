@@ -90,7 +90,7 @@ def test_a_failure_exits_1_and_names_the_stage(command, project, monkeypatch, er
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
+@pytest.mark.parametrize("name", ["SIGKILL", pytest.param("SIGINT", marks=pytest.mark.validate)])
 def test_a_run_stopped_in_mid_pass_resumes_to_the_same_answer(command, project, name):
     options = [str(project), "--set", "tolerance=0.002"]
     command(project, "--set", "length=5")

@@ -45,7 +45,9 @@ def test_the_pictures_and_curves_are_those_of_te10():
     assert unpack(shown["Group delay"]["data"][0]["y"])[10] == pytest.approx(12 / group_speed, rel=1e-3)
 
 
-@pytest.mark.parametrize("flags", [(), ("--disable-3d-apis",)], ids=["webgl", "no webgl"])
+@pytest.mark.parametrize(
+    "flags", [(), pytest.param(("--disable-3d-apis",), marks=pytest.mark.validate)], ids=["webgl", "no webgl"]
+)
 def test_it_opens_cleanly_and_markup_in_names_stays_text(flags, tmp_path):
     data = guide(
         adapt={"tolerance": 1e-6, "max_passes": 1, "order": 2}, sweep={"start": 9, "stop": 14, "points": 5}
