@@ -9,8 +9,10 @@ import numpy as np
 
 from femsolve.adapt.defect import Projector
 from femsolve.adapt.estimate import Estimate, estimate_driven
+from femsolve.adapt.mode_error import estimate_eigenmodes
 from femsolve.adapt.stages import Stages
 from femsolve.analysis.driven import DrivenSolution, solve_driven
+from femsolve.analysis.eigenmodes import EigenSolution, eigen_band, solve_eigenmodes
 from femsolve.analysis.static_limit import FrequencyPlan
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
@@ -22,22 +24,26 @@ from femsolve.project.model import Model
 
 _SWEEP_SHARE = 0.05
 """Of the tolerance, for the reduced basis."""
+_ITERATION_SHARE = 0.003
+"""Of the tolerance, for the eigensolver."""
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    solution: DrivenSolution
+    solution: DrivenSolution | EigenSolution
     estimate: Estimate
     points: np.ndarray
     """The frequencies of `values`."""
     values: np.ndarray
-    """(points, ...) the results whose change between passes is `delta_s`."""
+    """(points, ...) the results whose change between passes is `delta_s`; of eigenmodes, log frequency."""
     solver: str
     warnings: tuple[str, ...]
 
 
 def analysis_band(model: Model, mesh: Mesh | None = None) -> Band:
     """The frequencies that the analysis covers; with a mesh, those at which it is actually solved."""
+    if model.eigenmodes is not None:
+        return eigen_band(model, mesh)
     frequencies = model.frequencies if mesh is None else FrequencyPlan.of(model, mesh).solved
     return Band(float(frequencies[0]), float(frequencies[-1]))
 
@@ -59,16 +65,32 @@ def _driven_step(
     return Step(run.solution, estimate, plan.solved, run.presented, run.solver, ports.warnings)
 
 
+def _eigen_step(
+    model: Model, space: Space, tolerance: float, extra_modes: int, solver: str | None, stages: Stages
+) -> Step:
+    with stages.timing("assembly"):
+        system = assemble(model, space, analysis_band(model, space.mesh))
+    with stages.timing("solution"):
+        run = solve_eigenmodes(system, _ITERATION_SHARE * tolerance, solver)
+    frequencies = run.solution.frequencies
+    with stages.timing("estimate"):
+        estimate = estimate_eigenmodes(run, Projector.of(system, solver, float(frequencies[0].real) / 2))
+    return Step(run.solution, estimate, frequencies.real, np.log(frequencies), run.solver, run.warnings)
+
+
 def take_step(
     model: Model, space: Space, tolerance: float, extra_modes: int, solver: str | None, stages: Stages
 ) -> Step:
-    step = _driven_step(model, space, tolerance, extra_modes, solver, stages)
+    solve = _driven_step if model.eigenmodes is None else _eigen_step
+    step = solve(model, space, tolerance, extra_modes, solver, stages)
     if space.degree.max() == 1:  # there is no lower degree to compare with, so compare with the next
-        finer = _driven_step(model, build_space(space.mesh, 2), tolerance, extra_modes, solver, stages)
-        gap = float(np.abs(step.values - finer.values).max())
+        finer = solve(model, build_space(space.mesh, 2), tolerance, extra_modes, solver, stages)
+        shared = min(len(step.values), len(finer.values))
+        gap = float(np.abs(step.values[:shared] - finer.values[:shared]).max())
         cells = finer.estimate.cells * (1 + gap / max(finer.estimate.cells.sum(), 1e-300))
         parts = finer.estimate.parts | {"mesh": finer.estimate.parts["mesh"] + gap}
-        step = replace(step, estimate=Estimate(finer.estimate.by_point + gap, parts, cells))
+        by_point = np.resize(finer.estimate.by_point, len(step.estimate.by_point)) + gap
+        step = replace(step, estimate=Estimate(by_point, parts, cells))
     if not (np.isfinite(step.values).all() and np.isfinite(step.estimate.total)):
         raise SolveError(
             "solution", "the result is not finite; check the materials and the de-embedding lengths"

@@ -17,6 +17,7 @@ from femsolve.adapt.estimate import Estimate
 from femsolve.adapt.loop import Pass, State
 from femsolve.adapt.step import Step
 from femsolve.analysis.driven import DrivenSolution
+from femsolve.analysis.eigenmodes import EigenSolution
 from femsolve.fem.space import Space, build_space
 from femsolve.meshing.mesh import Mesh, Region, Surface
 from femsolve.ports.feed import PortData
@@ -24,7 +25,7 @@ from femsolve.project import media, model
 from femsolve.project.project import Project
 from femsolve.results.record import Costs, Record
 
-SOLUTIONS: tuple[type, ...] = (DrivenSolution, PortData)
+SOLUTIONS: tuple[type, ...] = (DrivenSolution, PortData, EigenSolution)
 """Each kind of solution, and the dataclasses within it."""
 
 _RESOLVED: list[Any] = [

@@ -10,6 +10,7 @@ import numpy as np
 
 from femsolve.analysis.reduced import ReducedModel
 from femsolve.analysis.sweep import reduce_sweep
+from femsolve.analysis.symmetry import mirror_images
 from femsolve.fem.assembly import System, assemble
 from femsolve.fem.media import Band
 from femsolve.fem.space import Space, build_space
@@ -17,7 +18,6 @@ from femsolve.ports.assembly import Ports, build_ports
 from femsolve.project.errors import InputError
 from femsolve.results.record import Record
 from femsolve.results.sampling import Sampler
-from femsolve.results.symmetry import mirror_images
 from femsolve.results.wording import hertz
 
 _SAME = 1e-9

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femsolve.analysis.symmetry import Image
 from femsolve.fem.locate import locate
 from femsolve.meshing.mesh import FACES
 from femsolve.project.errors import InputError
 from femsolve.results.folder import write_file
 from femsolve.results.losses import losses
 from femsolve.results.sampling import Sampler, metal_faces, physical_cells, power_flow
-from femsolve.results.symmetry import Image
 from femsolve.results.vtu import Part, to_pyvista, write_vtu
 from femsolve.results.wording import hertz
 

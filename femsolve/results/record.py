@@ -8,6 +8,7 @@ from functools import cached_property
 
 from femsolve.adapt.loop import State
 from femsolve.analysis.driven import DrivenSolution
+from femsolve.analysis.eigenmodes import EigenSolution
 from femsolve.ports.reference import Reference
 from femsolve.project.errors import InputError
 from femsolve.project.model import Model
@@ -46,6 +47,17 @@ class Record:
         solution = self.state.step.solution
         if not isinstance(solution, DrivenSolution) or not self.model.ports:
             raise InputError("this result has no ports, and so no S-parameters")
+        return solution
+
+    @property
+    def has_eigenmodes(self) -> bool:
+        return isinstance(self.state.step.solution, EigenSolution)
+
+    @property
+    def eigen(self) -> EigenSolution:
+        solution = self.state.step.solution
+        if not isinstance(solution, EigenSolution):
+            raise InputError("this result has no eigenmodes; ask for them with `eigenmodes` in the project")
         return solution
 
     @property

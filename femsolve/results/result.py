@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import skrf
 
     from femsolve.results.field import Field
+    from femsolve.results.modes import Eigenmode
 
 _CIRCUIT_IMPEDANCE = 50.0
 
@@ -54,7 +55,10 @@ class Result:
 
     @property
     def error_estimate(self) -> float:
-        """The estimated largest error of any complex entry of `network.s`, over the whole sweep."""
+        """The estimated largest error of any complex entry of `network.s`, over the whole sweep.
+
+        Of eigenmodes it is the largest relative error of a frequency.
+        """
         return self._record.error_estimate
 
     @property
@@ -84,6 +88,13 @@ class Result:
         from femsolve.results.networks import to_network
 
         return to_network(self._record.scattering, self.project.name)
+
+    @property
+    def eigenmodes(self) -> tuple[Eigenmode, ...]:
+        """By ascending frequency, each with `frequency`, `q`, `error_estimate` and `field`."""
+        from femsolve.results.modes import eigenmodes
+
+        return eigenmodes(self._record)
 
     def deembed(self, distances: Mapping[str, float]) -> Result:
         """Move the reference planes of some ports further into the structure, from where they are now.
@@ -126,6 +137,8 @@ class Result:
         from femsolve.results.field import Field
 
         record = self._record
+        if record.has_eigenmodes:
+            raise InputError("each eigenmode has its own field, such as result.eigenmodes[0].field")
         waves = port.items() if isinstance(port, Mapping) else [(port, 1 + 0j)]
         amplitudes: dict[int, complex] = {}
         for name, amplitude in waves:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from femsolve.analysis.symmetry import Image, mirror_images
 from femsolve.fem.basis import tabulate
 from femsolve.fem.constants import EPS0, MU0
 from femsolve.fem.elements import cofactors
@@ -16,7 +17,6 @@ from femsolve.fem.topology import surfaces_of_kind
 from femsolve.meshing.mapping import tangents
 from femsolve.meshing.mesh import FACES, Mesh
 from femsolve.project.model import Model
-from femsolve.results.symmetry import Image, mirror_images
 
 _CURRENT_CARRIERS = ("pec", "ground_plane", "conductor", "impedance", "lumped")
 _AT_ONCE = 2_000

@@ -12,8 +12,10 @@ from threadpoolctl import threadpool_limits
 from femsolve.project.errors import InputError
 from femsolve.results.excitation import driven_field, respond
 from femsolve.results.folder import CHECKPOINT, RESULT, Content, Folder
+from femsolve.results.modes import mode_field
 from femsolve.results.record import Record
 from femsolve.results.report import report
+from femsolve.results.sampling import Sampler
 from femsolve.results.storage import read_record, serialise
 from femsolve.results.summary import summary
 from femsolve.results.touchstone import touchstone
@@ -21,19 +23,27 @@ from femsolve.results.vtu import Part, has_metal, write_vtu
 from femsolve.results.wording import file_name, hertz
 
 
-def _field_files(record: Record, stem: str) -> Iterator[tuple[str, Content]]:
-    """For each frequency of `fields` and each row of S, the volume and the metal's surface."""
-    parts: dict[Part, str] = {"volume": "vtu"}
-    if has_metal(record.driven.space.mesh):
-        parts["metal"] = "metal.vtu"
+def _saved_fields(record: Record) -> Iterator[tuple[str, Sampler]]:
+    """With a label: each eigenmode, or the field of each row of S at each frequency of `fields`."""
+    if record.has_eigenmodes and record.model.write_fields:
+        for n in range(len(record.eigen.frequencies)):
+            yield f"mode-{n + 1}", mode_field(record, n)
     for frequency in record.model.field_frequencies:
-        response = respond(record, frequency)
-        start = f"{file_name(stem, 100)}.{hertz(frequency, 12).replace(' ', '')}"
-        for row, name in enumerate(record.scattering.names):
-            label = f"{start}.{row + 1}-{file_name(name, 60)}"
-            sampler = driven_field(record, response, {row: 1.0})
-            for part, suffix in parts.items():
-                yield f"{label}.{suffix}", partial(write_vtu, sampler, part)
+        start = hertz(frequency, 12).replace(" ", "")
+        if record.has_ports:
+            response = respond(record, frequency)
+            for row, name in enumerate(record.scattering.names):
+                yield f"{start}.{row + 1}-{file_name(name, 60)}", driven_field(record, response, {row: 1.0})
+
+
+def _field_files(record: Record, stem: str) -> Iterator[tuple[str, Content]]:
+    """For each field, the volume and the metal's surface."""
+    parts: dict[Part, str] = {"volume": "vtu"}
+    if has_metal(record.state.step.solution.space.mesh):
+        parts["metal"] = "metal.vtu"
+    for label, sampler in _saved_fields(record):
+        for part, suffix in parts.items():
+            yield f"{file_name(stem, 100)}.{label}.{suffix}", partial(write_vtu, sampler, part)
 
 
 def result_files(record: Record) -> dict[str, Content]:
@@ -41,7 +51,7 @@ def result_files(record: Record) -> dict[str, Content]:
     files: dict[str, Content] = {RESULT: serialise(record)}
     if record.has_ports:
         files[f"{stem}.s{len(record.scattering.names)}p"] = touchstone(record).encode()
-        files |= _field_files(record, stem)
+    files |= _field_files(record, stem)
     files["report.html"] = report(record).encode(errors="replace")
     files["summary.json"] = summary(record).encode()  # last, so that a script may wait for it
     return files

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from femsolve.results.checks import gather_warnings
+from femsolve.results.modes import eigenmodes
 from femsolve.results.record import Record
 
 FORMAT = 1
@@ -41,4 +42,9 @@ def summary(record: Record) -> str:
     }
     if record.has_ports:
         data["ports"] = record.scattering.names
+    if record.has_eigenmodes:
+        data["eigenmodes"] = [
+            {"frequency": mode.frequency, "q": mode.q, "error_estimate": mode.error_estimate}
+            for mode in eigenmodes(record)
+        ]
     return json.dumps(_strict(data), indent=2, allow_nan=False) + "\n"

@@ -12,6 +12,8 @@ _SOURCES = {
     "truncation": "modes not absorbed",
     "shape": "curved surfaces",
     "sweep": "the fast sweep",
+    "iteration": "the eigensolver",
+    "pattern": "the far field",
 }
 
 

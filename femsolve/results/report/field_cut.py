@@ -17,10 +17,15 @@ from femsolve.results.wording import hertz
 _PIXELS = 25_000
 
 
-def cut_figures(field: Sampler, unit: str, quantity: str = "V/m") -> Iterator[Figure]:
-    """|E| on the two largest planes, along the axes, through the field's centroid."""
-    metres, centre = field.model.length_unit, focus(field)
+def cut_figures(
+    field: Sampler, unit: str, quantity: str = "V/m", aside: np.ndarray | float = 0.0
+) -> Iterator[Figure]:
+    """|E| on the two largest planes, along the axes, through the field's centroid.
+
+    `aside` (3,) moves that point by shares of the model's sides.
+    """
     sizes = np.ptp(np.vstack([image.place(field.space.mesh.points) for image in field.images]), axis=0)
+    metres, centre = field.model.length_unit, focus(field) + aside * sizes
     for normal in np.argsort(sizes)[:2]:
         level = round(centre[normal] / metres, 1 - int(np.floor(np.log10(sizes[normal] / metres / 5)))) + 0.0
         plane = cut(field, normal, level * metres)

@@ -11,13 +11,14 @@ from pathlib import Path
 
 from femsolve.results.checks import gather_warnings
 from femsolve.results.record import Record
-from femsolve.results.report import convergence, costs, field_cut, model, port_modes, s_parameters
+from femsolve.results.report import convergence, costs, eigenmodes, field_cut, model, port_modes, s_parameters
 from femsolve.results.report.parts import Figure, Json, Section, Table
 from femsolve.results.wording import counted, hertz, memory
 
 SECTIONS: tuple[Callable[[Record], Section | None], ...] = (
     model.section,
     s_parameters.section,
+    eigenmodes.section,
     field_cut.section,
     port_modes.section,
     convergence.section,
