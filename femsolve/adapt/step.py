@@ -9,10 +9,12 @@ import numpy as np
 
 from femsolve.adapt.defect import Projector
 from femsolve.adapt.estimate import Estimate, estimate_driven
+from femsolve.adapt.far_error import estimate_pattern, estimate_scattering, worst_of
 from femsolve.adapt.mode_error import estimate_eigenmodes
 from femsolve.adapt.stages import Stages
 from femsolve.analysis.driven import DrivenSolution, solve_driven
 from femsolve.analysis.eigenmodes import EigenSolution, eigen_band, solve_eigenmodes
+from femsolve.analysis.incidence import incoming_waves
 from femsolve.analysis.static_limit import FrequencyPlan
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
@@ -55,14 +57,25 @@ def _driven_step(
     with stages.timing("ports"):
         ports = build_ports(model, space, plan.solved, extra_modes)
     with stages.timing("assembly"):
+        incidence = incoming_waves(model, space, plan.solved)
         system = assemble(model, space, analysis_band(model, space.mesh))
     with ThreadPoolExecutor(1) as spare_core:
-        projector = spare_core.submit(Projector.of, system, solver)
+        pending = spare_core.submit(Projector.of, system, solver)
         with stages.timing("solution"):
-            run = solve_driven(system, ports, plan, _SWEEP_SHARE * tolerance, solver)
+            run = solve_driven(system, ports, plan, _SWEEP_SHARE * tolerance, solver, incidence)
         with stages.timing("estimate"):
-            estimate = estimate_driven(run, projector.result())
-    return Step(run.solution, estimate, plan.solved, run.presented, run.solver, ports.warnings)
+            projector = pending.result()
+            points, values, estimates = plan.solved, run.presented, []
+            if model.ports:
+                estimates.append(estimate_driven(run, projector))
+            if incidence is not None and len(incidence.probed):
+                estimates.append(estimate_pattern(run, incidence, projector))
+            if incidence is not None and model.plane_wave is not None:
+                estimate, sampled, samples = estimate_scattering(run, incidence.enclosure, projector)
+                estimates.append(estimate)
+                points, values = (points, values) if model.ports else (sampled, samples)
+    warnings = (*ports.warnings, *(incidence.enclosure.warnings if incidence else ()))
+    return Step(run.solution, worst_of(estimates), points, values, run.solver, warnings)
 
 
 def _eigen_step(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femsolve.analysis.incidence import Incidence
 from femsolve.analysis.static_limit import FrequencyPlan
 from femsolve.analysis.sweep import reduce_sweep
 from femsolve.fem.assembly import System
@@ -33,6 +34,10 @@ class DrivenSolution:
     """(field frequencies, size, modes): E has the coefficients `basis @ coordinates[n]`."""
     mode_shapes: dict[int, tuple[np.ndarray, np.ndarray]]
     """For each wave port, its unknowns (n,) and the listed modes' e (n, modes) at the top frequency."""
+    plane_wave: np.ndarray | None = None
+    """(field frequencies, size) the coordinates of the plane wave's field; see `analysis.incidence`."""
+    received: np.ndarray | None = None
+    """(field frequencies, modes) the waves that it sends out of the ports."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +55,8 @@ class DrivenRun:
     reduction_error: np.ndarray
     """From the reduced basis, and from extrapolation to the lowest frequencies."""
     solver: str
+    probes: np.ndarray
+    """(frequencies, size, probes) the coordinates of the fields of `Incidence.probed`."""
 
 
 def _check_static_ports(ports: Ports, plan: FrequencyPlan) -> None:
@@ -63,30 +70,52 @@ def _check_static_ports(ports: Ports, plan: FrequencyPlan) -> None:
 
 
 def solve_driven(
-    system: System, ports: Ports, plan: FrequencyPlan, tolerance: float, solver: str | None
+    system: System,
+    ports: Ports,
+    plan: FrequencyPlan,
+    tolerance: float,
+    solver: str | None,
+    incidence: Incidence | None = None,
 ) -> DrivenRun:
-    """`tolerance` is for the reduced basis alone."""
+    """`tolerance` is for the reduced basis alone. `incidence` adds waves that come from outside."""
     _check_static_ports(ports, plan)
     reference = Reference.of(system.model, ports.data)
-    sweep = reduce_sweep(
-        system, ports.feeds, plan.solved, lambda s, rows: reference.apply(s, rows)[0], tolerance, solver
-    )
-    presented, incident = reference.apply(sweep.response.s)
+    listed = sum(feed.listed for feed in ports.feeds)
+
+    def refer(s: np.ndarray, rows: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
+        own = s[:, :listed, :listed]
+        return reference.apply(own, rows) if listed else (own, own)
+
+    def present(s: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        shown = np.zeros(s.shape, complex)
+        shown[:, :listed, :listed] = refer(s, rows)[0]
+        if incidence is not None and system.model.plane_wave is not None:
+            shown[:, listed, listed] = np.log(incidence.echo(s[:, listed, listed], rows) + 1e-300)
+        return shown
+
+    feeds = ports.feeds if incidence is None else (*ports.feeds, incidence.feed)
+    sweep = reduce_sweep(system, feeds, plan.solved, present, tolerance, solver)
+    s, coordinates = sweep.response.s, sweep.response.coordinates
+    presented, incident = refer(s)
+    is_lit = incidence is not None and system.model.plane_wave is not None
     solution = DrivenSolution(
         space=system.space,
         frequencies=plan.wanted,
-        s=plan.extend(sweep.response.s),
+        s=plan.extend(s[:, :listed, :listed]),
         ports=tuple(plan.extend_port(port) for port in ports.data),
         field_frequencies=plan.solved,
         basis=sweep.basis,
-        coordinates=sweep.response.coordinates,
+        coordinates=coordinates[:, :, :listed],
         mode_shapes={
             index: (waves.guide.section.unknowns, waves.basis @ waves.e[-1, :, : waves.port.modes])
             for index, waves in ports.waves.items()
         },
+        plane_wave=coordinates[:, :, listed] if is_lit else None,
+        received=s[:, :listed, listed] if is_lit else None,
     )
     error = sweep.error.copy()
-    if plan.wanted[0] < plan.floor:
+    if listed and plan.wanted[0] < plan.floor:
         extended = Reference.of(system.model, solution.ports).apply(solution.s)[0]
         error[0] += max(np.abs(extended - plan.extend(presented, cubic)).max() for cubic in (False, True))
-    return DrivenRun(solution, system, ports, plan, presented, incident, error, sweep.solver)
+    probes = coordinates[:, :, listed + is_lit :]
+    return DrivenRun(solution, system, ports, plan, presented, incident, error, sweep.solver, probes)

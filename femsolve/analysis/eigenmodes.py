@@ -166,7 +166,7 @@ def solve_eigenmodes(system: System, tolerance: float, solver: str | None) -> Ei
     if spec.above < 0.3 * top:
         lowest, highest = _pilot(resonator, spec.count + _SPARE, solver)
         shift, top = max(spec.above, 0.6 * lowest), max(highest, spec.above)
-    # A user may well give a mode's own frequency, or that of a wall's resonance, where the matrix is singular.
+    # A user may well give a mode's own frequency, at which the matrix is singular.
     shift *= 1 - 1e-9
     solve, name = resonator.inverse(resonator.factors(np.array([shift]))[0], solver)
     linear = _linear_modes(resonator, solve, shift, top, spec.count + _SPARE)

@@ -9,11 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from femsolve.fem.assembly import System
+from femsolve.fem.bloch import bloch_phases
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.operator import Operator, real_times
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import face_entities, faces_on, surfaces_of_kind
 from femsolve.linalg.factorization import invert
 from femsolve.ports.lumped import _admittance, lumped_elements
+from femsolve.project.errors import InputError
 from femsolve.project.model import Condition
 
 Apply = Callable[[np.ndarray], np.ndarray]
@@ -46,6 +48,13 @@ class Resonator:
     def _voltages(self) -> np.ndarray:
         """(unknowns, elements) each one's voltage, times the root of its share under symmetry planes."""
         space, f = self.system.space, np.array([self.system.band.high])
+        sheets = faces_on(space.mesh, space.topology, surfaces_of_kind(space.mesh, ["lumped"]))
+        shift = space.topology.shift[face_entities(space.topology, *sheets)]
+        if (shift * bloch_phases(self.system.model, f)).any():
+            message = (
+                "a lumped element touches a side with a Bloch phase; choose the cell so that it lies inside"
+            )
+            raise InputError(message, self.elements[0].key)
         columns = np.zeros((space.size, len(self.elements)))
         for column, element, feed in zip(columns.T, self.elements, lumped_elements(space, f), strict=True):
             share = abs(feed.drive[0, 0, 0] ** 2 / _admittance(element, f)[0])

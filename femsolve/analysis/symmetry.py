@@ -42,6 +42,9 @@ class Image:
         return self.handedness * self.electric(vectors)
 
 
+_IDENTITY = Image(np.eye(3), np.zeros(3), 1.0)
+
+
 def _among(image: Image, others: list[Image], size: float) -> bool:
     return any(
         np.abs(image.matrix - other.matrix).max() < 1e-6
@@ -50,28 +53,45 @@ def _among(image: Image, others: list[Image], size: float) -> bool:
     )
 
 
-def mirror_images(mesh: Mesh) -> list[Image]:
-    """The piece itself, then its images in the planes of `symmetry_e` and `symmetry_h`.
+def mirror_in(mesh: Mesh, cell: int, face: int, sign: float) -> Image:
+    """The reflection in the plane of a cell's face: `sign` is -1 for an electric wall, 1 for a magnetic one."""
+    a, b, c = mesh.points[mesh.cells[cell, FACES[face]]]
+    normal = np.cross(b - a, c - a)
+    normal /= np.linalg.norm(normal)
+    return Image(np.eye(3) - 2 * np.outer(normal, normal), 2 * (a @ normal) * normal, sign)
 
-    Parallel planes would repeat the piece for ever, so then each plane doubles it once.
-    """
+
+def symmetry_mirrors(mesh: Mesh) -> list[Image]:
+    """One for each plane of `symmetry_e` and `symmetry_h`."""
     size = float(np.ptp(mesh.points, axis=0).max())
     mirrors: list[Image] = []
     for kind, sign in (("symmetry_e", -1.0), ("symmetry_h", 1.0)):
         for surface in surfaces_of_kind(mesh, [kind]):
             for cell, face in np.argwhere(mesh.surface == surface)[:1]:
-                a, b, c = mesh.points[mesh.cells[cell, FACES[face]]]
-                normal = np.cross(b - a, c - a)
-                normal /= np.linalg.norm(normal)
-                mirror = Image(np.eye(3) - 2 * np.outer(normal, normal), 2 * (a @ normal) * normal, sign)
-                if not _among(mirror, mirrors, size):
+                if not _among(mirror := mirror_in(mesh, cell, face, sign), mirrors, size):
                     mirrors.append(mirror)
-    images = [Image(np.eye(3), np.zeros(3), 1.0)]
+    return mirrors
+
+
+def all_images(mesh: Mesh, mirrors: list[Image]) -> list[Image] | None:
+    """The identity and all that the mirrors make of it; None if that has no end."""
+    size, images = float(np.ptp(mesh.points, axis=0).max()), [_IDENTITY]
     for image in images:  # grows until no reflection gives anything new
         images.extend(new for mirror in mirrors if not _among(new := mirror.after(image), images, size))
         if len(images) > _MOST_IMAGES:
-            del images[1:]
-            for mirror in mirrors:
-                images += [mirror.after(other) for other in images]
-            break
+            return None
+    return images
+
+
+def mirror_images(mesh: Mesh) -> list[Image]:
+    """The piece itself, then its images in the planes of `symmetry_e` and `symmetry_h`.
+
+    Parallel planes would repeat the piece for ever, so then each plane doubles it once.
+    """
+    mirrors = symmetry_mirrors(mesh)
+    images = all_images(mesh, mirrors)
+    if images is None:
+        images = [_IDENTITY]
+        for mirror in mirrors:
+            images += [mirror.after(other) for other in images]
     return images

@@ -15,6 +15,7 @@ from femsolve.fem.assembly import System, assemble
 from femsolve.fem.media import Band
 from femsolve.fem.space import Space, build_space
 from femsolve.ports.assembly import Ports, build_ports
+from femsolve.ports.feed import PortData
 from femsolve.project.errors import InputError
 from femsolve.results.record import Record
 from femsolve.results.sampling import Sampler
@@ -33,6 +34,19 @@ class Response:
     space: Space
     basis: np.ndarray
     coordinates: np.ndarray
+    acceptance: np.ndarray
+    """(rows, rows) for waves a into those rows, a^H acceptance a is the power that the ports do not return."""
+
+
+def _refer(
+    record: Record, ports: tuple[PortData, ...], row: int, s: np.ndarray, coordinates: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A `Response`'s coordinates and acceptance, from the generalised ones at the ports' frequency `row`."""
+    incident = replace(record.reference, ports=ports).apply(s[None], np.array([row]))[1][0]
+    gamma = np.concatenate([port.gamma[row] for port in ports])
+    carries = (np.abs(gamma.imag) >= np.abs(gamma.real))[:, None]
+    inward, outward = carries * incident, carries * (s @ incident)
+    return coordinates @ incident, inward.conj().T @ inward - outward.conj().T @ outward
 
 
 def _place(frequencies: np.ndarray, frequency: float) -> int | None:
@@ -63,8 +77,8 @@ def _project(record: Record, frequency: float) -> Response | None:
     ]
     if misses[0] > 3 * max(misses[1:]):
         return None
-    incident = replace(record.reference, ports=ports.data).apply(response.s, rows)[1][0]
-    return Response(frequency, solution.space, solution.basis, response.coordinates[0] @ incident)
+    referred = _refer(record, ports.data, rows[0], response.s[0], response.coordinates[0])
+    return Response(frequency, solution.space, solution.basis, *referred)
 
 
 def _solve(record: Record, frequency: float) -> Response:
@@ -73,8 +87,8 @@ def _solve(record: Record, frequency: float) -> Response:
     system, ports, frequencies, rows = _set_up(record, space, np.array([frequency]))
     feeds = [replace(feed, drive=feed.drive[rows], sense=feed.sense[rows]) for feed in ports.feeds]
     sweep = reduce_sweep(system, feeds, frequencies[rows], lambda s, _: s, 1e-6, None)
-    incident = replace(record.reference, ports=ports.data).apply(sweep.response.s, rows)[1][0]
-    return Response(frequency, space, sweep.basis, sweep.response.coordinates[0] @ incident)
+    referred = _refer(record, ports.data, rows[0], sweep.response.s[0], sweep.response.coordinates[0])
+    return Response(frequency, space, sweep.basis, *referred)
 
 
 def respond(record: Record, frequency: float) -> Response:
@@ -93,8 +107,8 @@ def respond(record: Record, frequency: float) -> Response:
     stored, row = _place(solved, nearest), _place(solution.frequencies, float(frequency))
     if stored is None or row is None:
         return _project(record, nearest) or _solve(record, nearest)
-    incident = record.reference.apply(solution.s[[row]], np.array([row]))[1][0]
-    return Response(nearest, solution.space, solution.basis, solution.coordinates[stored] @ incident)
+    referred = _refer(record, solution.ports, row, solution.s[row], solution.coordinates[stored])
+    return Response(nearest, solution.space, solution.basis, *referred)
 
 
 def driven_field(record: Record, response: Response, amplitudes: Mapping[int, complex]) -> Sampler:

@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from femsolve.adapt.loop import State
+from femsolve.adapt.step import analysis_band
 from femsolve.analysis.driven import DrivenSolution
 from femsolve.analysis.eigenmodes import EigenSolution
+from femsolve.analysis.enclosure import Enclosure
+from femsolve.fem.space import Space
 from femsolve.ports.reference import Reference
 from femsolve.project.errors import InputError
 from femsolve.project.model import Model
@@ -59,6 +63,21 @@ class Record:
         if not isinstance(solution, EigenSolution):
             raise InputError("this result has no eigenmodes; ask for them with `eigenmodes` in the project")
         return solution
+
+    @cached_property
+    def derived(self) -> dict[type, Any]:
+        """What modules above this one work out from the record and keep, by its class."""
+        return {}
+
+    @cached_property
+    def enclosure(self) -> Enclosure:
+        space = self.state.step.solution.space
+        return Enclosure.of(self.model, space, analysis_band(self.model, space.mesh))
+
+    def enclosure_on(self, space: Space) -> Enclosure:
+        """For the final mesh, perhaps numbered anew."""
+        own = self.enclosure
+        return own if space is own.space else Enclosure.of(self.model, space, own.band)
 
     @property
     def reference(self) -> Reference:

@@ -24,8 +24,10 @@ from femsolve.results.scattering import port_index, row_index
 if TYPE_CHECKING:
     import skrf
 
+    from femsolve.results.echo import Echo
     from femsolve.results.field import Field
     from femsolve.results.modes import Eigenmode
+    from femsolve.results.pattern import Pattern
 
 _CIRCUIT_IMPEDANCE = 50.0
 
@@ -57,7 +59,8 @@ class Result:
     def error_estimate(self) -> float:
         """The estimated largest error of any complex entry of `network.s`, over the whole sweep.
 
-        Of eigenmodes it is the largest relative error of a frequency.
+        Where a far field is asked for, its relative error counts too. Of eigenmodes it is the largest
+        relative error of a frequency.
         """
         return self._record.error_estimate
 
@@ -128,6 +131,8 @@ class Result:
     ) -> Field:
         """The field at any frequency of the band, in Hz, with the other ports matched to their `z0`.
 
+        Without ports it is the plane wave's total field.
+
         Args:
             port: The port into which 1 W goes, by default the first. Or complex amplitudes in root watts, by
                 the names in `network.port_names`. Phases refer to the reference planes.
@@ -139,14 +144,44 @@ class Result:
         record = self._record
         if record.has_eigenmodes:
             raise InputError("each eigenmode has its own field, such as result.eigenmodes[0].field")
-        waves = port.items() if isinstance(port, Mapping) else [(port, 1 + 0j)]
-        amplitudes: dict[int, complex] = {}
-        for name, amplitude in waves:
-            if not isinstance(amplitude, Complex) or not cmath.isfinite(amplitude):
-                raise InputError(f"the amplitude for {name!r} must be a finite number, not {amplitude!r}")
-            row = row_index(record.driven.ports, name, mode)
-            amplitudes[row] = amplitudes.get(row, 0) + complex(amplitude)
+        if not record.has_ports and port is None and mode is None:
+            return self.echo(frequency).field
+        amplitudes = self._amplitudes(port, mode)
         return Field(driven_field(record, respond(record, frequency), amplitudes))
+
+    def far_field(
+        self,
+        frequency: float | None = None,
+        port: str | Mapping[str, complex] | None = None,
+        mode: int | str | None = None,
+    ) -> Pattern:
+        """The radiation pattern at any frequency of the band, in Hz; by default the first of `far_field`.
+
+        `port` and `mode` are as for `field`.
+        """
+        from femsolve.results.excitation import respond
+        from femsolve.results.pattern import radiation_pattern
+
+        record = self._record
+        if not record.has_ports and record.model.plane_wave is not None:
+            raise InputError("this result has no ports; `result.echo()` has the plane wave's far field")
+        amplitudes = self._amplitudes(port, mode)
+        return radiation_pattern(record, respond(record, self._far_frequency(frequency)), amplitudes)
+
+    def echo(self, frequency: float | None = None) -> Echo:
+        """The response to the plane wave at a solved frequency, in Hz; by default the first of `far_field`."""
+        from femsolve.results.echo import echo_at
+
+        return echo_at(self._record, self._far_frequency(frequency))
+
+    @property
+    def monostatic_rcs(self) -> np.ndarray:
+        """In m^2, at each frequency of `far_field`, or else of the sweep."""
+        from femsolve.results.far_fields import far_fields
+
+        if self._record.model.plane_wave is None:
+            raise InputError("this result has no plane wave; add `plane_wave` to the project")
+        return far_fields(self._record).monostatic_rcs.copy()
 
     def mixed_mode(self, pairs: Sequence[tuple[str, str]] | None = None) -> skrf.Network:
         """Mixed-mode S: the pairs' differential rows, then their common rows, then all other rows.
@@ -180,6 +215,25 @@ class Result:
 
         save_result(self._record, Folder(folder, self.project.name))
         return Path(folder)
+
+    def _amplitudes(
+        self, port: str | Mapping[str, complex] | None, mode: int | str | None
+    ) -> dict[int, complex]:
+        """By row of S."""
+        waves = port.items() if isinstance(port, Mapping) else [(port, 1 + 0j)]
+        amplitudes: dict[int, complex] = {}
+        for name, amplitude in waves:
+            if not isinstance(amplitude, Complex) or not cmath.isfinite(amplitude):
+                raise InputError(f"the amplitude for {name!r} must be a finite number, not {amplitude!r}")
+            row = row_index(self._record.driven.ports, name, mode)
+            amplitudes[row] = amplitudes.get(row, 0) + complex(amplitude)
+        return amplitudes
+
+    def _far_frequency(self, frequency: float | None) -> float:
+        model = self._record.model
+        if frequency is None and not model.far_field_frequencies and len(model.frequencies) != 1:
+            raise InputError("give a frequency, in Hz, as the project has no `far_field`")
+        return (*model.far_field_frequencies, *model.frequencies[:1])[0] if frequency is None else frequency
 
     def _circuit(self) -> skrf.Network:
         """The network with real, constant reference impedances."""

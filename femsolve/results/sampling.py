@@ -9,6 +9,7 @@ import numpy as np
 
 from femsolve.analysis.symmetry import Image, mirror_images
 from femsolve.fem.basis import tabulate
+from femsolve.fem.bloch import bloch_factors, has_phase
 from femsolve.fem.constants import EPS0, MU0
 from femsolve.fem.elements import cofactors
 from femsolve.fem.locate import basis_at
@@ -75,6 +76,15 @@ class Sampler:
             MU0 * np.vstack([medium.permeability(f) for medium in media]),
         )
 
+    def _local(self, cells: np.ndarray, degree: int) -> np.ndarray:
+        """(cells, functions) the coefficients, carried across periodic sides by their Bloch factors."""
+        unknowns = self.space.cell_unknowns(cells, degree)
+        local = self.coefficients[unknowns] * (unknowns >= 0)
+        if not has_phase(self.model):
+            return local
+        shift = self.space.topology.shift[self.space.cell_entities(cells, degree)]
+        return local * bloch_factors(self.model, np.array([self.frequency]), shift)[..., 0]
+
     def _magnetic(self, cells: np.ndarray, curl: np.ndarray) -> np.ndarray:
         inverse = np.linalg.inv(self._tensors[1])[self.space.mesh.region[cells]]
         return curl @ inverse.transpose(0, 2, 1) * (1j / (2 * np.pi * self.frequency))
@@ -86,8 +96,7 @@ class Sampler:
         tables = [t.transpose(1, 0, 2).reshape(t.shape[1], -1) for t in tabulate(degree, points)[:2]]
         for start in range(0, len(cells), _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
-            unknowns = self.space.cell_unknowns(cells[part], degree)
-            local = self.coefficients[unknowns] * (unknowns >= 0)
+            local = self._local(cells[part], degree)
             rows = tangents(self.space.mesh, cells[part], points)
             cofactor, determinant = cofactors(rows)
             for out, table, frame in zip((e, curl), tables, (cofactor, rows), strict=True):
@@ -102,8 +111,8 @@ class Sampler:
         e, curl = np.zeros((2, len(cells), 1, 3), complex)
         for start in range(0, len(cells), _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
-            unknowns, values, curls = basis_at(self.space, cells[part], points[part])
-            local = self.coefficients[unknowns][:, None]
+            _, values, curls = basis_at(self.space, cells[part], points[part])
+            local = self._local(cells[part], int(self.space.reach[cells[part]].max()))[:, None]
             e[part], curl[part] = local @ values, local @ curls
         return e, self._magnetic(cells, curl)
 

@@ -10,7 +10,9 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from femsolve.project.errors import InputError
+from femsolve.results.echo import echo_at
 from femsolve.results.excitation import driven_field, respond
+from femsolve.results.far_fields import far_fields
 from femsolve.results.folder import CHECKPOINT, RESULT, Content, Folder
 from femsolve.results.modes import mode_field
 from femsolve.results.record import Record
@@ -24,12 +26,14 @@ from femsolve.results.wording import file_name, hertz
 
 
 def _saved_fields(record: Record) -> Iterator[tuple[str, Sampler]]:
-    """With a label: each eigenmode, or the field of each row of S at each frequency of `fields`."""
+    """With a label: each eigenmode, or the field of the plane wave and each row of S at each frequency of `fields`."""
     if record.has_eigenmodes and record.model.write_fields:
         for n in range(len(record.eigen.frequencies)):
             yield f"mode-{n + 1}", mode_field(record, n)
     for frequency in record.model.field_frequencies:
         start = hertz(frequency, 12).replace(" ", "")
+        if record.model.plane_wave is not None:
+            yield f"{start}.plane-wave", echo_at(record, frequency)._sampler
         if record.has_ports:
             response = respond(record, frequency)
             for row, name in enumerate(record.scattering.names):
@@ -52,6 +56,7 @@ def result_files(record: Record) -> dict[str, Content]:
     if record.has_ports:
         files[f"{stem}.s{len(record.scattering.names)}p"] = touchstone(record).encode()
     files |= _field_files(record, stem)
+    files |= {f"{stem}.{ending}": content for ending, content in far_fields(record).files()}
     files["report.html"] = report(record).encode(errors="replace")
     files["summary.json"] = summary(record).encode()  # last, so that a script may wait for it
     return files

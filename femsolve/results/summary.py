@@ -8,6 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from femsolve.results.checks import gather_warnings
+from femsolve.results.far_fields import far_fields
 from femsolve.results.modes import eigenmodes
 from femsolve.results.record import Record
 
@@ -47,4 +48,10 @@ def summary(record: Record) -> str:
             {"frequency": mode.frequency, "q": mode.q, "error_estimate": mode.error_estimate}
             for mode in eigenmodes(record)
         ]
+    far = far_fields(record)
+    if far.patterns:
+        for name in ("peak_directivity", "peak_gain", "peak_realized_gain", "radiation_efficiency"):
+            data[name] = [getattr(patterns[0], name) for patterns in far.patterns]
+    if len(far.monostatic_rcs):
+        data["monostatic_rcs"] = far.monostatic_rcs.tolist()
     return json.dumps(_strict(data), indent=2, allow_nan=False) + "\n"

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from femsolve.results.cuts import cut, focus
+from femsolve.results.echo import echo_at
 from femsolve.results.excitation import driven_field, respond
 from femsolve.results.record import Record
 from femsolve.results.report.parts import Figure, Section, length_symbol
@@ -42,7 +43,17 @@ def cut_figures(
 
 
 def telling_frequency(record: Record) -> float:
-    """The sweep's point nearest the first of `fields`; or else its middle, unless little enters there."""
+    """The sweep's point nearest the first of `fields`; or else its middle, unless little enters there.
+
+    Without ports, the first of `fields` or the middle one of `far_field`.
+    """
+    model = record.model
+    if record.has_eigenmodes:
+        return float(record.eigen.frequencies[0].real)
+    if not record.has_ports:
+        return (*model.field_frequencies, model.far_field_frequencies[len(model.far_field_frequencies) // 2])[
+            0
+        ]
     data = record.scattering
     if record.model.field_frequencies:
         return float(data.frequencies[np.abs(data.frequencies - record.model.field_frequencies[0]).argmin()])
@@ -53,9 +64,14 @@ def telling_frequency(record: Record) -> float:
 
 
 def section(record: Record) -> Section | None:
-    if not record.has_ports:
+    if record.has_eigenmodes:
         return None
     frequency = telling_frequency(record)
+    if not record.has_ports:
+        note = f"Peak magnitude of the total field at {hertz(frequency)}, for an incident 1 V/m."
+        return Section(
+            "Field", note, list(cut_figures(echo_at(record, frequency)._sampler, length_symbol(record)))
+        )
     field = driven_field(record, respond(record, frequency), {0: 1.0})
     note = f"Peak magnitude at {hertz(frequency)}, with 1 W into port {record.scattering.names[0]}."
     return Section("Field", note, list(cut_figures(field, length_symbol(record))))

@@ -11,7 +11,16 @@ from pathlib import Path
 
 from femsolve.results.checks import gather_warnings
 from femsolve.results.record import Record
-from femsolve.results.report import convergence, costs, eigenmodes, field_cut, model, port_modes, s_parameters
+from femsolve.results.report import (
+    convergence,
+    costs,
+    eigenmodes,
+    far_field,
+    field_cut,
+    model,
+    port_modes,
+    s_parameters,
+)
 from femsolve.results.report.parts import Figure, Json, Section, Table
 from femsolve.results.wording import counted, hertz, memory
 
@@ -19,6 +28,8 @@ SECTIONS: tuple[Callable[[Record], Section | None], ...] = (
     model.section,
     s_parameters.section,
     eigenmodes.section,
+    far_field.pattern_section,
+    far_field.echo_section,
     field_cut.section,
     port_modes.section,
     convergence.section,

@@ -1,0 +1,109 @@
+"""The error of a far field, relative to its size.
+
+With e the error of the field, and e' that of the solution for a plane wave from some direction, the far
+field in that direction is wrong by a(e, e') / (4 pi).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from femsolve.adapt.defect import Projector, cell_energies, remaining_share, weighted_grams
+from femsolve.adapt.estimate import Estimate, mesh_error, shape_error
+from femsolve.analysis.driven import DrivenRun
+from femsolve.analysis.enclosure import Enclosure
+from femsolve.analysis.incidence import Incidence, scattered
+from femsolve.analysis.radiator import spread_directions
+from femsolve.fem.constants import ETA0
+from femsolve.fem.operator import real_times
+
+_DIRECTIONS = spread_directions(100)
+_MOST_SAMPLED = 17
+"""Frequencies at which the scattered field's peak is found; between them it is interpolated."""
+_FAINTEST_ECHO = 1e-4
+"""Of the forward field of a black body as large as the model. A fainter one is not resolved further."""
+_FAINTEST_RADIATION = 1e-8
+"""Of the incident power, likewise."""
+_CANCELLATION_FLOOR = 0.1
+
+
+def worst_of(estimates: Sequence[Estimate]) -> Estimate:
+    """One estimate that is met only if all of these are."""
+    if len(estimates) == 1:
+        return estimates[0]
+    names = dict.fromkeys(name for estimate in estimates for name in estimate.parts)
+    cells = np.max([estimate.cells for estimate in estimates], 0)
+    reducible = max(float(estimate.cells.sum()) for estimate in estimates)
+    return Estimate(
+        np.max([estimate.by_point for estimate in estimates], 0),
+        {name: max(estimate.parts.get(name, 0.0) for estimate in estimates) for name in names},
+        cells * reducible / max(cells.sum(), 1e-300),
+    )
+
+
+def estimate_pattern(run: DrivenRun, incidence: Incidence, projector: Projector) -> Estimate:
+    """The root mean square over directions of each port's error, over that of its pattern.
+
+    The probes' fields stand for e'. The error counts at the sweep's points nearest the probed frequencies.
+    """
+    system, basis, enclosure = run.system, run.solution.basis, incidence.enclosure
+    share, listed = remaining_share(system.space), run.incident.shape[2]
+    by_point, cells = np.zeros(len(run.plan.wanted)), np.zeros(len(share))
+    for row in incidence.probed:
+        f = run.plan.solved[[row]]
+        fields = real_times(basis, np.c_[run.solution.coordinates[row] @ run.incident[row], run.probes[row]])
+        patterns = [enclosure.radiator(f[0], field).field(_DIRECTIONS) for field in fields.T[:listed]]
+        squares = (np.abs(patterns) ** 2).sum(2).mean(1).clip(_FAINTEST_RADIATION * ETA0 / (4 * np.pi))
+        fields[:, :listed] *= enclosure.medium(f[0])[2] / (4 * np.pi * np.sqrt(squares))
+        defects = projector.defect(np.ascontiguousarray(fields).view(float))
+        pairs = np.kron(np.eye(fields.shape[1]), [[1], [1j]])
+        grams = weighted_grams(system.operator, defects, share[None])[:, 0]
+        products = pairs.T @ np.tensordot(system.operator.coefficients(f)[0], grams, 1) @ pairs
+        signed = np.sqrt((np.abs(products[:listed, listed:]) ** 2).mean(1))
+        energies = share[:, None] * cell_energies(system, f.repeat(len(products)), real_times(defects, pairs))
+        local = np.sqrt(energies[:, :listed] * energies[:, listed:].mean(1, keepdims=True))
+        errors = _CANCELLATION_FLOOR * local.sum(0) + (1 - _CANCELLATION_FLOOR) * signed
+        cells = np.maximum(cells, (local * errors / local.sum(0).clip(1e-300)).max(1))
+        point = np.abs(run.plan.wanted - f[0]).argmin()
+        by_point[point] = max(by_point[point], errors.max())
+    largest = float(by_point.max())
+    return Estimate(by_point, {"pattern": largest}, cells * largest / max(cells.sum(), 1e-300))
+
+
+def estimate_scattering(
+    run: DrivenRun, enclosure: Enclosure, projector: Projector
+) -> tuple[Estimate, np.ndarray, np.ndarray]:
+    """The largest error of the scattered far field over its peak; and some frequencies (n,) with samples of it.
+
+    The wave's own field stands for e' backward, and its conjugate for e' forward, where errors add in phase.
+    """
+    model, frequencies, basis = run.system.model, run.plan.solved, run.solution.basis
+    coordinates = run.solution.plane_wave
+    assert model.plane_wave is not None and coordinates is not None
+    rows = np.linspace(0, len(frequencies) - 1, _MOST_SAMPLED).round().astype(int)
+    rows = np.union1d(rows, np.searchsorted(frequencies, model.adapt.frequencies))
+    directions = np.vstack([_DIRECTIONS, np.outer([1, -1], model.plane_wave.direction)])
+    samples = np.array([
+        scattered(enclosure, frequencies[n], real_times(basis, coordinates[n, :, None])[:, 0]).field(directions)
+        for n in rows
+    ])  # fmt: skip
+    k, _, mu = np.array([enclosure.medium(f) for f in frequencies]).T
+    shadow = k[rows] * enclosure.trace.weights.sum() * len(enclosure.images) / (16 * np.pi)
+    peaks = np.maximum(np.linalg.norm(samples, axis=2).max(1), _FAINTEST_ECHO * shadow)
+    peak = np.exp(np.interp(np.log(frequencies), np.log(frequencies[rows]), np.log(peaks)))
+
+    scaled = coordinates * np.sqrt(enclosure.copies * mu / (4 * np.pi * peak))[:, None]
+    mesh, cells = mesh_error(projector, frequencies, basis, np.stack([scaled, scaled.conj()], 2))
+    shapes = shape_error(run.system, frequencies[rows], real_times(basis, scaled[rows].T))
+    parts = {
+        "mesh": mesh,
+        "shape": np.interp(frequencies, frequencies[rows], shapes),
+        "sweep": run.reduction_error,
+    }
+    total = np.sum(list(parts.values()), 0)
+    estimate = Estimate(
+        total[run.plan.rows], {name: float(part.max()) for name, part in parts.items()}, cells
+    )
+    return estimate, frequencies[rows], np.c_[samples.reshape(len(rows), -1) / peaks[:, None], np.log(peaks)]
