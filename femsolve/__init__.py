@@ -70,6 +70,11 @@ if TYPE_CHECKING:
     from femsolve.results.field import Field
     from femsolve.results.result import Result, load_result
     from femsolve.results.solving import solve
+    from femsolve.studies.local_model import derivatives
+    from femsolve.studies.optimisation import Optimum, Trial, optimize
+    from femsolve.studies.point import StudyPoint
+    from femsolve.studies.spread import Spread, manufacturing_spread
+    from femsolve.studies.study import Study, parametric
 
     __version__: str
 
@@ -104,6 +109,7 @@ __all__ = [
     "MeshSettings",
     "Mirror",
     "Optimize",
+    "Optimum",
     "Parametric",
     "Pass",
     "PathSweep",
@@ -124,14 +130,22 @@ __all__ = [
     "Shell",
     "SolveError",
     "Sphere",
+    "Spread",
     "Stack",
+    "Study",
+    "StudyPoint",
     "Sweep",
     "Torus",
     "Trace",
+    "Trial",
     "Units",
     "Via",
+    "derivatives",
     "load",
     "load_result",
+    "manufacturing_spread",
+    "optimize",
+    "parametric",
     "solve",
 ]
 
@@ -141,6 +155,15 @@ _HOMES = {
     "Pass": "adapt.loop",
     "Result": "results.result",
     "solve": "results.solving",
+    "derivatives": "studies.local_model",
+    "manufacturing_spread": "studies.spread",
+    "Spread": "studies.spread",
+    "optimize": "studies.optimisation",
+    "Optimum": "studies.optimisation",
+    "Trial": "studies.optimisation",
+    "parametric": "studies.study",
+    "Study": "studies.study",
+    "StudyPoint": "studies.point",
 }
 """The module of each name that is not a part of a project."""
 

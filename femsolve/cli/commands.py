@@ -64,6 +64,25 @@ def main() -> None:
 @_set_option
 @_solver_option
 @click.option("--resume", is_flag=True, help="Go on from the last pass in DIR.")
+@click.option(
+    "--study",
+    type=click.Choice(["parametric", "optimize", "none"], case_sensitive=False),
+    help="Which section to run; none solves once. By default the one that the project has.",
+)
+@click.option(
+    "--workers", type=click.IntRange(1), metavar="N", help="Local processes for a parametric study."
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Solve a parametric study on this Dask cluster.")
+@click.option(
+    "--derivative", "derivatives", multiple=True, metavar="NAME", help="Write dS/dNAME as CSV. Repeatable."
+)
+@click.option(
+    "--spread",
+    "spreads",
+    multiple=True,
+    metavar="NAME=AMOUNT",
+    help="Write how S varies within this manufacturing tolerance. Repeatable.",
+)
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
 def run(**options: Any) -> None:
     """Solve a project. The word `run` may be left out."""

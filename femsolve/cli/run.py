@@ -10,6 +10,10 @@ import click
 
 from femsolve.cli.arguments import load_project
 from femsolve.cli.failures import Activity
+from femsolve.cli.sensitivity import Sensitivity
+from femsolve.cli.studies import run_optimisation, run_parametric
+from femsolve.project.errors import InputError
+from femsolve.project.project import Project
 from femsolve.project.resolution import resolve
 from femsolve.results.folder import CHECKPOINT, RESULT
 from femsolve.results.wording import counted, file_name, memory, one_line
@@ -17,6 +21,7 @@ from femsolve.results.wording import counted, file_name, memory, one_line
 if TYPE_CHECKING:
     from femsolve.adapt.loop import Pass
     from femsolve.results.record import Record
+    from femsolve.results.result import Result
 
 
 def _closing_summary(record: Record, folder: Path) -> str:
@@ -32,20 +37,18 @@ def _closing_summary(record: Record, folder: Path) -> str:
     )
 
 
-def run_project(
-    activity: Activity,
-    project: Path,
-    output: Path | None,
-    settings: Sequence[str],
-    solver: str | None,
-    resume: bool,
-    quiet: bool,
-) -> bool:
-    """Solve and write the results. Returns whether the run converged."""
-    loaded = load_project(project, settings)
-    resolve(loaded)  # mistakes are told before the numerical libraries load
-    folder = output or Path(f"{file_name(loaded.name)}.results")
+def _chosen_study(project: Project, asked: str | None) -> str:
+    present = [name for name in ("parametric", "optimize") if getattr(project, name) is not None]
+    if asked is None and len(present) > 1:
+        raise InputError("the project has both studies; add --study parametric or --study optimize")
+    if asked not in (None, "none", *present):
+        raise InputError(f"--study {asked} needs a section `{asked}` in the project")
+    return asked or next(iter(present), "none")
 
+
+def _solve_once(
+    activity: Activity, project: Project, folder: Path, solver: str | None, resume: bool, quiet: bool
+) -> Result:
     from femsolve.cli.progress import progress_display
     from femsolve.results.solving import solve
 
@@ -62,10 +65,41 @@ def run_project(
         if resume:
             saved = any((folder / name).is_file() for name in (CHECKPOINT, RESULT))
             display.line(f"Resuming from {folder}" if saved else f"{folder} holds no run; starting afresh")
-        result = solve(
-            loaded, solver=solver, output=folder, resume=resume, on_pass=on_pass, on_stage=on_stage
-        )
+        return solve(project, solver=solver, output=folder, resume=resume, on_pass=on_pass, on_stage=on_stage)
+
+
+def run_project(
+    activity: Activity,
+    project: Path,
+    output: Path | None,
+    settings: Sequence[str],
+    solver: str | None,
+    resume: bool,
+    study: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    derivatives: Sequence[str],
+    spreads: Sequence[str],
+    quiet: bool,
+) -> bool:
+    """Solve and write the results. Returns whether the run converged, and met its goals if it has any."""
+    loaded = load_project(project, settings)
+    resolve(loaded)  # mistakes are told before the numerical libraries load
+    folder = output or Path(f"{file_name(loaded.name)}.results")
+    study, sensitivity = _chosen_study(loaded, study), Sensitivity.of(loaded, derivatives, spreads)
+    if study == "parametric":
+        if derivatives or spreads:
+            raise InputError("--derivative and --spread apply to one design; add --study none")
+        return run_parametric(activity, loaded, folder, solver, workers, scheduler, quiet)
+    if workers is not None or scheduler is not None:
+        raise InputError("--workers and --scheduler apply only to a `parametric` study")
+    if study == "optimize":
+        result, succeeded = run_optimisation(activity, loaded, folder, solver, resume, quiet)
+    else:
+        result = _solve_once(activity, loaded, folder, solver, resume, quiet)
+        succeeded = result.converged
     for warning in result.warnings:
         click.echo(f"warning: {one_line(warning)}", err=True)
+    sensitivity.write(activity, result, folder)
     click.echo(_closing_summary(result._record, folder))
-    return result.converged
+    return succeeded

@@ -67,6 +67,11 @@ def surface_motion(model: Model, moved_model: Model, mesh: Mesh) -> SurfaceMotio
     return SurfaceMotion(moves[vertices], vertices >= 0, moves[found], found >= 0)
 
 
+def number_nodes(mesh: Mesh) -> np.ndarray:
+    """(cells, 35) a number for each LATTICE point, the same in all cells that share it."""
+    return unique_rows(mesh.cells[:, _CORNERS_OF_NODE].reshape(-1, 4))[1].reshape(len(mesh.cells), -1)
+
+
 def _skin_faces(mesh: Mesh, topology: Topology) -> tuple[np.ndarray, np.ndarray]:
     """One cell, and its local face, for each face that has a Surface or separates two fillings."""
     fillings = [filling(region) for region in mesh.regions]

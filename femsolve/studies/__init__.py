@@ -1,0 +1,1 @@
+"""Parametric runs, derivatives, optimisation, and tools built on the public interface."""
