@@ -92,7 +92,7 @@ def _is_lossless(system: System, frequencies: np.ndarray) -> bool:
 def mesh_error(
     projector: Projector, frequencies: np.ndarray, basis: np.ndarray, fields: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The largest a(e_i, e_j) (frequencies,) of the fields `basis @ fields[n]`, and shares (cells,) of its peak.
+    """The largest a(e_i, e_j) (frequencies,) of fields `basis @ fields[n]`, and its peak's shares (cells,).
 
     Electric and magnetic errors cancel, as along a TEM line, so the sum keeps its signs within each class of
     cells whose remaining share is alike. Without symmetry the adjoint fields are not in hand, unless nothing

@@ -30,7 +30,7 @@ def _energy(matrix: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
 
 
 def _mode_errors(waves: Waves, share: np.ndarray, renormalised: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The error (frequencies, listed) that each mode brings to S per unit of wave, and (triangles,) its sources."""
+    """The error (frequencies, listed) that a unit wave of each mode brings to S; its sources (triangles,)."""
     guide, section, listed = waves.guide, waves.guide.section, waves.port.modes
     trace = section.trace
     rest = top_degree_part(guide, waves.frequencies[0], waves.basis)
@@ -76,7 +76,7 @@ def _truncation(waves: Waves, run: DrivenRun, fields: np.ndarray, feed: int) -> 
 
 
 def port_error(run: DrivenRun, fields: np.ndarray, share: np.ndarray) -> PortError:
-    """`fields` (frequencies, basis, ports) are the presented ports' solutions; `share` is `remaining_share`."""
+    """`fields` (frequencies, basis, ports) are the presented solutions; `share` is `remaining_share`."""
     count = len(run.plan.solved)
     modes, truncation, cells = np.zeros(count), np.zeros(count), np.zeros(len(share))
     starts = np.cumsum([0, *(len(port.labels) for port in run.ports.data)])

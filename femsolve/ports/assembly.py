@@ -46,7 +46,7 @@ def _check_static_limit(model: Model, port: FloquetPort | PhasedPort, lowest: fl
 
 
 def build_ports(model: Model, space: Space, frequencies: np.ndarray, extra: int = EXTRA_MODES) -> Ports:
-    """At ascending frequencies above zero, absorbing about `extra` evanescent modes at each port with modes."""
+    """At ascending frequencies above zero, absorbing about `extra` evanescent modes at each port."""
 
     def build(index: int) -> tuple[Feed, PortData, Waves | FloquetPort | PhasedPort | None]:
         port, surfaces = model.ports[index], port_surfaces(space, index)

@@ -101,7 +101,7 @@ class PhasedPort:
         ]
 
     def mode_errors(self, share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The error (frequencies, listed) that each mode brings to S, and (triangles,) the worst one's sources.
+        """The error (frequencies, listed) that each mode brings to S, and the worst's sources (triangles,).
 
         `share` (cells,) is the error that remains over what the highest degree removed.
         """

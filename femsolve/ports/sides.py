@@ -16,7 +16,7 @@ from femsolve.project.model import Model
 
 
 def _steps(model: Model, space: Space, surfaces: Collection[int]) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct pairs of an unknown (n,) on these surfaces and a lattice step (n, periods) with a phase."""
+    """The unknowns (n,) on these surfaces, once for each lattice step (n, periods) that has a phase."""
     cells, faces = faces_on(space.mesh, space.topology, surfaces)
     degree = int(space.reach[cells].max())
     unknowns = space.trace_unknowns(cells, faces, degree)

@@ -4,6 +4,7 @@ Lengths are in mm and frequencies in Hz. Amplitudes are of the tangential electr
 """
 
 import numpy as np
+from scipy.optimize import newton
 
 
 def wavenumber(frequency):
@@ -51,3 +52,23 @@ def grating(k, across, period, width, eps, thickness, kind, highest=60):
         halves.append((voltage - current) @ np.linalg.solve(voltage + current, unit[:, highest]))
     even, odd = halves
     return tuple(dict(zip(orders.tolist(), part / 2, strict=True)) for part in (even + odd, even - odd))
+
+
+def half_covered_plane(k, period):
+    """Reflection at normal incidence from thin strips as wide as their gaps, with E across them.
+
+    Weinstein's exact solution, for a period below one wavelength.
+    """
+    n, x = np.arange(1, 200_001), k * period / (4 * np.pi)
+    angle = (np.arcsin(x / (n - 0.5)) - np.arcsin(x / n)).sum()
+    return -1j * np.sin(angle) * np.exp(-1j * angle)
+
+
+def layered_guide_index(k, height, thickness, eps):
+    """The slowing factor between metal plates with a layer on one, by transverse resonance."""
+
+    def mismatch(index):
+        inside, outside = k * np.sqrt(eps - index**2), k * np.sqrt(index**2 - 1)
+        return inside / eps * np.tan(inside * thickness) - outside * np.tanh(outside * (height - thickness))
+
+    return newton(mismatch, np.sqrt(height / (thickness / eps + height - thickness)), tol=1e-13)

@@ -63,11 +63,14 @@ def _congruent(faces: list[int], shift: np.ndarray) -> list[tuple[int, int]]:
     """The faces that `shift` maps onto others, corner for corner, each with its image."""
     centers = np.array([occ.getCenterOfMass(2, face) for face in faces])
     result = []
-    for face, partner in zip(faces, find_points(centers, centers + shift, 100 * _MATCH), strict=True):
-        if partner >= 0 and faces[partner] != face:
+    for face, center in zip(faces, centers, strict=True):
+        # A face and the one that fills its hole may have the same centre.
+        for partner in np.flatnonzero(np.linalg.norm(centers - center - shift, axis=1) < 100 * _MATCH):
             own, other = _landmarks(face), _landmarks(faces[partner])
-            if len(own) == len(other) and (find_points(other, own + shift, _MATCH) >= 0).all():
+            same = len(own) == len(other) and (find_points(other, own + shift, _MATCH) >= 0).all()
+            if same and faces[partner] != face:
                 result.append((face, faces[partner]))
+                break
     return result
 
 
