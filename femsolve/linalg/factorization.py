@@ -62,8 +62,12 @@ def invert(
     solver: str | None,
     keep: np.ndarray | None = None,
     definite: bool = False,
+    accuracy: float = 1e-9,
 ) -> Inverse:
-    """Factorise an operator on `space` at one frequency, over the unknowns marked in `keep` if given."""
+    """Factorise an operator on `space` at one frequency, over the unknowns marked in `keep` if given.
+
+    `accuracy` is the relative error that the caller can bear in a solution. Direct solvers ignore it.
+    """
     is_real = operator.is_real(frequency)
     name = choose_solver(solver, is_real, space.size)
     if name == "frontal":
