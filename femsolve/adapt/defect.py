@@ -42,7 +42,9 @@ class Projector:
             frequency = max(system.band.low, np.sqrt(system.band.low * one_radian))
         lower = space.up_to(space.entity_degree - 1)
         inverse = (
-            invert(system.energy, space, frequency, solver, lower, definite=True) if lower.any() else None
+            invert(system.energy, space, frequency, solver, lower, definite=True, accuracy=1e-2)
+            if lower.any()
+            else None
         )
         return cls(system, frequency, lower, inverse)
 

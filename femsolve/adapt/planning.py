@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.adapt.design import Design
-from femsolve.adapt.grading import MAX_LAYERS, DEPTHS, Graded, vertex_exponents
+from femsolve.adapt.grading import DEPTHS, MAX_LAYERS, Graded, vertex_exponents
 from femsolve.fem.topology import periodic_images
 
 _COST = np.array([0, 1.5, 6.5, 18, 39, 74]) ** 1.35
@@ -44,7 +44,8 @@ class _Errors:
 def _gather(
     design: Design, graded: Graded, degree: np.ndarray, errors: np.ndarray, master: np.ndarray
 ) -> _Errors:
-    sharp = vertex_exponents(design.mesh) < 1
+    exponent = vertex_exponents(design.mesh)
+    sharp = exponent < 1
     origin = graded.origin[graded.mesh.cells]
     is_old = origin < len(sharp)
     origin = master[origin * is_old]
@@ -55,9 +56,11 @@ def _gather(
     def at_vertices(values: np.ndarray) -> np.ndarray:
         return np.bincount(origin.ravel(), (portion * values[:, None]).ravel(), len(sharp))
 
-    outer = ~in_core & (graded.level == 0)
+    # A cell on a mild edge that has no layers yet owes much of its error to the wave, as any other cell does.
+    mildness = (np.where(touches, exponent[origin], 1).min(1) - 0.6) / 0.4
+    outer = (graded.level == 0) * np.where(in_core, mildness.clip(0.05, 0.8), 1)
     corners = master[design.mesh.cells[graded.parent]]
-    wraps = (design.layers[corners] > graded.level[:, None]) & (~in_core & ~outer)[:, None]
+    wraps = (design.layers[corners] > graded.level[:, None]) & (~in_core & (graded.level > 0))[:, None]
     part = wraps / wraps.sum(1, keepdims=True).clip(1)
     slots = (corners * (MAX_LAYERS + 1) + graded.level[:, None]).ravel()
 
@@ -66,14 +69,16 @@ def _gather(
         return total.reshape(design.layer_degree.shape)
 
     ones = np.ones(len(errors))
-    cell, cell_count = (np.bincount(graded.parent, x * outer, len(design.degree)) for x in (errors, ones))
+    cell, cell_count = (
+        np.bincount(graded.parent, x, len(design.degree)) for x in (errors * outer, outer > 0)
+    )
     core_degree = np.rint(at_vertices(degree) / at_vertices(ones).clip(1e-9)).astype(int).clip(1)
     return _Errors(
         cell,
         cell_count,
         in_layers(errors),
         in_layers(ones),
-        at_vertices(errors),
+        at_vertices(errors * (1 - outer)),
         at_vertices(ones),
         core_degree,
     )

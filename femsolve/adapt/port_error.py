@@ -9,7 +9,8 @@ import numpy as np
 from femsolve.analysis.driven import DrivenRun
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.traces import gram
-from femsolve.ports.identity import top_degree_part
+from femsolve.ports.identity import quadratic, top_degree_part
+from femsolve.ports.pencil import Affine
 from femsolve.ports.phased import PhasedPort
 from femsolve.ports.section import Section
 from femsolve.ports.wave import Waves
@@ -62,17 +63,24 @@ def _truncation(waves: Waves, run: DrivenRun, fields: np.ndarray, feed: int) -> 
     """(frequencies,) the reactive power that the unabsorbed part of the field would carry beyond the port."""
     pencil, port = waves.guide.pencil, run.ports.feeds[feed]
     trace = run.solution.basis[port.unknowns]
-    amplitudes = ((trace.T @ port.basis) @ port.sense).transpose(0, 2, 1) @ fields
-    span, triangle = np.linalg.qr(np.hstack([trace, waves.basis]))
-    rest = triangle @ np.concatenate([fields, -waves.e @ amplitudes], 1)
-    top = waves.frequencies[-1]
-    curl, nu = (
-        _energy(span.conj().T @ (part.at(top, True) @ span), rest) for part in (pencil.curl, pencil.nu)
-    )
+    norms = np.sqrt(quadratic(waves.guide.section.mass, trace)).clip(1e-100)
+    trace, fields = trace / norms, fields * norms[:, None]
+    vectors = np.hstack([trace, waves.basis])
+
+    def unabsorbed(form: Affine) -> np.ndarray:
+        """The least energy in this form that is left when absorbed modes are taken from each field."""
+        values, turn = np.linalg.eigh(vectors.conj().T @ (form.at(waves.frequencies[-1], True) @ vectors))
+        keep = values > 1e-15 * values[-1]
+        coordinates = (turn[:, keep] * np.sqrt(values[keep])).conj().T
+        absorbed = np.linalg.qr(coordinates[:, trace.shape[1] :] @ waves.e)[0]
+        own = coordinates[:, : trace.shape[1]] @ fields
+        return (np.abs(own - absorbed @ (absorbed.conj().transpose(0, 2, 1) @ own)) ** 2).sum(1)
+
+    curl, nu = unabsorbed(pencil.curl), unabsorbed(pencil.nu)
     k = wavenumber(waves.frequencies)[:, None]
     medium = k**2 * np.abs(waves.guide.index_squared(waves.frequencies))[:, None]
     decay = np.maximum(waves.gamma.real.max(1, keepdims=True), 1 / waves.guide.section.radius)
-    return ((np.sqrt(curl * nu) + medium * nu / decay) / (2 * k * ETA0)).max(1)
+    return ((np.minimum(np.sqrt(curl * nu), curl / decay) + medium * nu / decay) / (2 * k * ETA0)).max(1)
 
 
 def port_error(run: DrivenRun, fields: np.ndarray, share: np.ndarray) -> PortError:

@@ -131,6 +131,19 @@ class ReducedModel:
             total[feed.unknowns] += feed.basis @ (feed.drive[row] @ own)
         return total
 
+    def incident_load(self, row: int) -> np.ndarray:
+        """(unknowns, listed) the right-hand sides at one frequency, but for a common factor."""
+        return self.load(row, np.eye(len(self._absorbs))[:, self.listed])
+
+    def loading(self, row: int, spans: Sequence[np.ndarray]) -> np.ndarray:
+        """The feeds' part of the operator at one frequency, between real vectors (n, m) on each feed."""
+        ends = np.cumsum([span.shape[1] for span in spans])
+        matrix = np.zeros((ends[-1], ends[-1]), complex)
+        for feed, span, end in zip(self.feeds, spans, ends, strict=True):
+            own, trace = slice(end - span.shape[1], end), span.T @ feed.basis
+            matrix[own, own] = feed.absorbs * (trace @ feed.drive[row]) @ (trace @ feed.sense[row]).T
+        return self._jk_eta[row] * matrix
+
     def residual(self, row: int, coordinates: np.ndarray, sources: np.ndarray) -> np.ndarray:
         """(unknowns, listed) at one frequency, from that frequency's part of a `Response`."""
         field = real_times(self.basis, coordinates)

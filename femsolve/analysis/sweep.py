@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femsolve.analysis.preconditioner import Preconditioner, factorize, real_directions
+from femsolve.analysis.reduced import ReducedModel, Response
 from femsolve.fem.assembly import System
 from femsolve.fem.bloch import is_scanned
 from femsolve.fem.constants import wavenumber
-from femsolve.linalg.factorization import Inverse, invert
 from femsolve.ports.feed import Feed
-from femsolve.analysis.reduced import ReducedModel, Response
 
 _PROBES = 4
 _WATCHED = 64
@@ -24,6 +24,8 @@ _WATCHED = 64
 _STEPS_PER_FACTORISATION = 24
 _MAX_STEPS = 300
 _EXACT = 1e-8
+_FIELD_TOLERANCE = 0.25
+"""The relative residual to reach, over the root of the tolerance: S is quadratic in the fields' error."""
 
 Present = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From a generalised S and its frequency indices, the quantities (n, m, m) whose error matters."""
@@ -46,32 +48,17 @@ def expansion_frequency(system: System) -> float:
     return max(middle, float(0.05 / size / wavenumber(1.0)))
 
 
-def _real_directions(columns: np.ndarray, weights: np.ndarray, floor: float) -> np.ndarray:
-    """Real columns, orthonormal under `weights`, that span these down to `floor` of the largest."""
-    if np.iscomplexobj(columns):
-        columns = np.hstack([columns.real, columns.imag])
-    values, vectors = np.linalg.eigh(columns.T @ (weights * columns))
-    keep = values > max(floor**2 * values[-1], 0)
-    return columns @ (vectors[:, keep] / np.sqrt(values[keep]))
-
-
-def _add(model: ReducedModel, vectors: np.ndarray, weights: np.ndarray, floor: float) -> None:
-    vectors = _real_directions(vectors, weights, 1e-7)
+def _add(model: ReducedModel, vectors: np.ndarray, weights: np.ndarray, floor: float) -> bool:
+    """Extend the basis by what is new in complex `vectors`, down to `floor` of the newest. False if nothing is."""
+    vectors = np.ascontiguousarray(vectors).view(float)
+    noise = 1e-22 * np.einsum("nm,nm->", weights * vectors, vectors)  # (unknowns, m) twice to a number
     for cut in (floor, 1e-3):
-        if vectors.shape[1]:
-            vectors = vectors - model.basis @ (model.basis.T @ (weights * vectors))
-            vectors = vectors[:, (weights * vectors**2).sum(0) > 1e-22]
-        if not vectors.shape[1]:
-            return
-        vectors = _real_directions(vectors, weights, cut)
+        vectors = vectors - model.basis @ (model.basis.T @ (weights * vectors))
+        if not np.einsum("nm,nm->", weights * vectors, vectors) > noise:
+            return False
+        vectors, noise = real_directions(vectors, weights, cut), 1e-6
     model.extend(vectors)
-
-
-def _solved_directions(
-    inverse: Inverse, columns: np.ndarray, weights: np.ndarray, floor: float
-) -> np.ndarray:
-    """Solve for complex columns, or for as few real ones as span them."""
-    return inverse.solve(_real_directions(columns, 1 / weights, floor) if inverse.is_real else columns)
+    return True
 
 
 def reduce_sweep(
@@ -88,21 +75,21 @@ def reduce_sweep(
     nearest = int(np.abs(frequencies - centre).argmin())
     if len(frequencies) <= 2 or is_scanned(system.model):
         centre = max(frequencies[nearest], centre / 2)
-    inverse = invert(operator, space, centre, solver)
+    inverse = factorize(system, centre, solver)
 
     mass = [term for term in system.energy.terms if term.form == "mass"]
     weights = np.sum([np.abs(term.diagonal()) for term in mass], 0)[:, None]
     noise = np.sqrt(weights) * np.random.default_rng(0).standard_normal((space.size, _PROBES))
     model = ReducedModel(operator, feeds, frequencies, inverse.solve(noise))
-    loads = model.load(nearest, np.eye(sum(feed.drive.shape[2] for feed in feeds)))
-    loads /= np.sqrt((np.abs(loads) ** 2 / weights).sum(0)).clip(1e-300)
-    _add(model, _solved_directions(inverse, loads, weights, 1e-7), weights, 1e-7)
-    del loads, noise
+    preconditioner = Preconditioner(inverse, model, nearest, weights)
+    first = preconditioner.solve(nearest, model.incident_load(nearest))
+    _add(model, first / np.sqrt((weights * np.abs(first) ** 2).sum(0)).clip(1e-300), weights, 1e-6)
+    del first, noise
 
     everywhere = np.arange(len(frequencies))
     watched = np.unique(np.linspace(0, len(frequencies) - 1, _WATCHED).round().astype(int))
     patience = 2 if is_scanned(system.model) else _STEPS_PER_FACTORISATION
-    field_tolerance = 0.1 * np.sqrt(tolerance)
+    field_tolerance = _FIELD_TOLERANCE * np.sqrt(tolerance)
 
     def assess(rows: np.ndarray, earlier: int) -> tuple[Response, np.ndarray, np.ndarray]:
         """The response, its relative residual, and its change since the basis had `earlier` vectors."""
@@ -127,21 +114,16 @@ def reduce_sweep(
             return Sweep(model.basis, response, change, inverse.solver)
         worst = int((residual if np.isinf(change).any() else change).argmax())
         if step % patience == 0:
-            del inverse
-            inverse = invert(operator, space, max(frequencies[rows[worst]], centre / 20), solver)
-            _add(
-                model,
-                inverse.solve(model.load(rows[worst], np.eye(response.sources.shape[1]))),
-                weights,
-                1e-5,
-            )
-            continue
-        miss = model.residual(rows[worst], response.coordinates[worst], response.sources[worst])
-        miss /= np.sqrt((np.abs(miss) ** 2 / weights).sum(0)).clip(1e-300)
+            del inverse, preconditioner
+            inverse = factorize(system, max(frequencies[rows[worst]], centre / 20), solver)
+            preconditioner = Preconditioner(inverse, model, rows[worst], weights)
+        coordinates = response.coordinates[worst]
+        miss = model.residual(rows[worst], coordinates, response.sources[worst])
+        miss /= np.linalg.norm(coordinates, axis=0).clip(1e-300)
         size = model.size
-        vectors = _solved_directions(inverse, miss, weights, 0.02)
-        _add(model, vectors, weights, 1e-4)
-        if model.size == size:
+        if not _add(
+            model, preconditioner.solve(rows[worst], miss), weights, 1e-4 if step % patience == 0 else 0.02
+        ):
             break
         earlier = size
     field_tolerance = np.inf

@@ -28,7 +28,6 @@ from femsolve.fem.traces import gram, sample_trace
 from femsolve.project.model import Model
 
 SHEETS = ("conductor", "impedance", "radiation")
-_PADDING = 4
 _ENTRIES_AT_ONCE = 1_000_000
 
 
@@ -61,11 +60,10 @@ class _Batch:
     padding: np.ndarray
     shift: np.ndarray
 
-    def block(self, packed: np.ndarray, places: np.ndarray) -> Block:
-        """Keep the rows and columns of the functions that are present."""
-        index = places.take(self.functions[:, :, None] * len(places) + self.functions[:, None, :])
-        index += (np.arange(len(packed)) * packed.shape[1])[:, None, None]
-        matrices = packed.take(index)
+    def block(self, full: np.ndarray) -> Block:
+        """Keep, of matrices (cells, n, n), the rows and columns of the functions that are present."""
+        rows = (np.arange(len(full))[:, None] * full.shape[1] + self.functions) * full.shape[1]
+        matrices = full.take(rows[:, :, None] + self.functions[:, None, :])
         matrices[self.padding] = 0
         matrices.transpose(0, 2, 1)[self.padding] = 0
         return Block(self.cells, self.unknowns, matrices)
@@ -84,8 +82,8 @@ def _cell_batches(space: Space, cells: np.ndarray) -> Iterator[_Batch]:
         degree, alike = int(kind // 2), cells[kinds == kind]
         unknowns = space.cell_unknowns(alike, degree)
         shift = space.topology.shift[space.cell_entities(alike, degree)]
-        order = np.argsort((unknowns >= 0).sum(1) // _PADDING, kind="stable")
-        step = min(max(_ENTRIES_AT_ONCE // unknowns.shape[1] ** 2, 128), 512)
+        order = np.argsort((unknowns >= 0).sum(1), kind="stable")
+        step = min(max(_ENTRIES_AT_ONCE // unknowns.shape[1] ** 2, 32), 512)
         for start in range(0, len(order), step):
             part = order[start : start + step]
             yield _batch(alike[part], degree, unknowns[part], shift[part])
@@ -134,7 +132,7 @@ def _volume_terms(
     stretches = [pml_stretch(mesh.regions[mesh.region[batch.cells[0]]], band) for batch in batches]
 
     def block(batch: _Batch, fixed: np.ndarray) -> Block:
-        return batch.block(*element_matrices(mesh, batch.cells, batch.degree, form, fixed))
+        return batch.block(element_matrices(mesh, batch.cells, batch.degree, form, fixed))
 
     terms = []
     parts = separate(tensor, band)
@@ -176,16 +174,15 @@ def _sheet_terms(model: Model, space: Space, band: Band) -> Iterator[tuple[Term,
             for part in np.array_split(own[np.argsort(space.reach[cells[own]])], len(own) // 512 + 1):
                 trace = sample_trace(space, cells[part], faces[part])
                 batch = _batch(trace.cells, trace.degree, trace.unknowns, trace.shift)
-                places = np.arange(trace.unknowns.shape[1] ** 2).reshape(-1, trace.unknowns.shape[1])
                 stretch = stretches[mesh.region[trace.cells]]
                 scale = (stretch.prod(1, keepdims=True) / stretch**2)[:, None, None]
                 matrices = [
-                    gram(trace.values * s, trace.values, trace.weights).reshape(len(part), -1)
+                    gram(trace.values * s, trace.values, trace.weights)
                     for s in ([scale, np.abs(scale)] if scale.imag.any() else [scale.real])
                 ]
                 batches.append(batch)
-                blocks.append(batch.block(matrices[0], places))
-                plain.append(blocks[-1] if len(matrices) == 1 else batch.block(matrices[1], places))
+                blocks.append(batch.block(matrices[0]))
+                plain.append(blocks[-1] if len(matrices) == 1 else batch.block(matrices[1]))
             coefficient = sheet_coefficient(model, condition, model.media[material])
             term = Term(coefficient, tuple(blocks), space.size, "surface")
             yield term, Term(_positive(coefficient), tuple(plain), space.size, "surface"), batches

@@ -1,4 +1,4 @@
-"""Element matrices of many cells at once, as one product of their metrics with a reference tensor."""
+"""Element matrices of many cells at once, as batched matrix products."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from femsolve.meshing.mapping import tangents
 from femsolve.meshing.mesh import Mesh
 
 Form = Literal["curl", "mass"]
-_PAIRS = np.triu_indices(3)
+_ENTRIES_IN_CACHE = 120_000
 
 
 def cofactors(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -31,48 +31,41 @@ def volume_rule(degree: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @cache
-def _reference(form: Form, degree: int, curved: bool, symmetric: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The tensor (metric entries, matrix entries), and the column of it (n, n) that holds each entry."""
+def _weighted_table(form: Form, degree: int) -> np.ndarray:
+    """(points, 3, functions) values or curls, times the root of the quadrature weight."""
     points, weights = volume_rule(degree)
-    table = tabulate(degree, points)[form == "curl"].transpose(0, 2, 1)  # (points, 3, n)
-    size = table.shape[-1]
-    rows, columns = np.triu_indices(size) if symmetric else np.indices((size, size)).reshape(2, -1)
-    place = np.empty((size, size), np.intp)
-    place[columns, rows] = place[rows, columns] = np.arange(len(rows))
+    table = tabulate(degree, points)[form == "curl"].transpose(0, 2, 1)
+    return np.ascontiguousarray(table * np.sqrt(weights)[:, None, None])
 
-    def product(a: int, b: int) -> np.ndarray:
-        left, right = table[:, a] * weights[:, None], table[:, b]
-        return left[:, rows] * right[:, columns] if curved else (left.T @ right)[None, rows, columns]
 
-    if symmetric:
-        parts = [
-            product(a, b) + product(b, a) if a != b else product(a, a) for a, b in zip(*_PAIRS, strict=True)
-        ]
-    else:
-        parts = [product(a, b) for a in range(3) for b in range(3)]
-    return np.stack(parts, 1).reshape(-1, len(rows)), place
+@cache
+def _reference(form: Form, degree: int) -> np.ndarray:
+    """(9, functions^2) the integrals of each component of one function times each of another."""
+    table = _weighted_table(form, degree)
+    return np.array([(table[:, a].T @ table[:, b]).ravel() for a in range(3) for b in range(3)])
 
 
 def element_matrices(
     mesh: Mesh, cells: np.ndarray, degree: int, form: Form, tensor: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The integrals of v . tensor u ("mass") or curl v . tensor curl u ("curl"), for one tensor (3, 3).
-
-    Returns packed entries (cells, entries) and their places (n, n): `packed[:, places]` are the matrices.
-    """
+) -> np.ndarray:
+    """(cells, n, n) the integrals of v . tensor u ("mass") or curl v . tensor curl u ("curl")."""
     rows = tangents(mesh, cells, volume_rule(degree)[0])
     cofactor, determinant = cofactors(rows)
-    frame = rows if form == "curl" else cofactor
-    weighted = (frame.reshape(-1, 3) @ tensor).reshape(frame.shape)
-    symmetric = bool(np.array_equal(tensor, tensor.T))
-    pairs = zip(*(_PAIRS if symmetric else np.indices((3, 3)).reshape(2, -1)), strict=True)
-    entries = [sum(weighted[..., a, i] * frame[..., b, i] for i in range(3)) for a, b in pairs]
-    metric = (np.stack(entries, -1) / np.abs(determinant)[..., None]).reshape(len(cells), -1)
-    reference, places = _reference(form, degree, rows.shape[1] > 1, symmetric)
-    if np.iscomplexobj(metric):
-        real, imaginary = np.split(np.vstack([metric.real, metric.imag]) @ reference, 2)
-        return real + 1j * imaginary, places
-    return metric @ reference, places
+    frame = (rows if form == "curl" else cofactor) / np.sqrt(np.abs(determinant))[..., None, None]
+    table = _weighted_table(form, degree)
+    size = table.shape[-1]
+    if rows.shape[1] == 1:  # straight cells have one metric each
+        metric = (frame @ tensor @ frame.swapaxes(2, 3)).reshape(len(cells), 9)
+        return (metric @ _reference(form, degree)).reshape(-1, size, size)
+    matrices = np.empty((len(cells), size, size), tensor.dtype)
+    is_plain = np.isrealobj(tensor) and np.array_equal(tensor, np.eye(3))
+    step = max(_ENTRIES_IN_CACHE // table.size, 1)
+    for start in range(0, len(cells), step):
+        fields = frame[start : start + step].swapaxes(2, 3) @ table
+        flat = fields.reshape(len(fields), -1, size)
+        other = flat if is_plain else (tensor @ fields).reshape(flat.shape)  # BLAS halves the work on A^T A
+        np.matmul(flat.swapaxes(1, 2), other, out=matrices[start : start + step])
+    return matrices
 
 
 def cell_volumes(mesh: Mesh) -> np.ndarray:

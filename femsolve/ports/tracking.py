@@ -86,7 +86,7 @@ def _small_basis(
 
 @dataclass(frozen=True, eq=False)
 class _Tracker:
-    """Follows modes of the small problem. A state (2 + a + b, modes) stacks gamma^2, its spread, e and p."""
+    """Follows modes of the small problem. A state (rows, modes) stacks gamma^2, its spread, e, w and p."""
 
     pencil: Pencil
     groups: list[np.ndarray]
@@ -112,7 +112,8 @@ class _Tracker:
         for group in self.groups:
             score[:, group] = score[:, group].sum(1, keepdims=True)
         chosen = linear_sum_assignment(score.T, maximize=True)[1]
-        state = np.zeros((2 + len(e) + len(p), near.shape[1]), complex)
+        parts = np.vstack([e, values * e + self.pencil.gradient @ p, p])
+        state = np.zeros((2 + len(parts), near.shape[1]), complex)
         for group in self.groups:
             own = chosen[group]
             left, _, right = np.linalg.svd(overlap[np.ix_(own, group)])
@@ -123,7 +124,7 @@ class _Tracker:
             )
             state[0, group] = values[own].mean()
             state[1, group] = np.abs(values[own] - values[own].mean()).max()
-            state[2:, group] = np.vstack([e[:, own], p[:, own]]) @ turn
+            state[2:, group] = parts[:, own] @ turn
         return state
 
 
@@ -133,7 +134,8 @@ def _track(tracker: _Tracker, frequencies: np.ndarray, top: np.ndarray, importan
 
     fields = slice(2, 2 + len(top))
     known = np.unique(np.linspace(0, len(frequencies) - 1, _FIRST_GRID).round().astype(int))
-    states = np.zeros((len(frequencies), 2 + sum(tracker.pencil.gradient.shape), top.shape[1]), complex)
+    rows = 2 + len(top) + sum(tracker.pencil.gradient.shape)
+    states = np.zeros((len(frequencies), rows, top.shape[1]), complex)
     near, last = top, frequencies[-1]
     for n in known[::-1]:
         steps = int(np.ceil((last - frequencies[n]) * (_FIRST_GRID - 1) / 2 / frequencies[-1]))
@@ -152,10 +154,9 @@ def _track(tracker: _Tracker, frequencies: np.ndarray, top: np.ndarray, importan
             tracker.follow(frequencies[n], g[fields]) for n, g in zip(middle, guess, strict=True)
         ]
         miss = np.abs(states[middle] - guess)
-        size = np.abs(states[middle, 0]).clip(1e-300)
-        error = np.maximum(
-            miss[:, fields].max(1), np.maximum(miss[:, 0], miss[:, fields.stop :].max(1, initial=0)) / size
-        )
+        w = slice(fields.stop, fields.stop + len(top))
+        sizes = [np.abs(states[middle, part]).max(1).clip(1e-300) for part in (slice(1), fields, w)]
+        error = np.max([miss[:, part].max(1) for part in (slice(1), fields, w)] / np.array(sizes), 0)
         failed = (error > tolerance).any(1)
         known = np.union1d(known, middle)
         doubtful = np.r_[np.c_[doubtful[:, 0], middle][failed], np.c_[middle, doubtful[:, 1]][failed]]
@@ -174,6 +175,24 @@ def _real_gauge(e: np.ndarray) -> np.ndarray:
     return change @ inverse_root((e @ change).T @ (e @ change))
 
 
+def _orient(
+    orienter: Orienter, group: np.ndarray, basis: np.ndarray, e: np.ndarray, power: np.ndarray
+) -> np.ndarray:
+    """The changes (frequencies, d, d) that align a group at the lowest frequency and part its power at each.
+
+    `power` (frequencies, d, d) is e . nu w. Its eigenvalues tell modes that are like TE from those like TM.
+    """
+    turn = _real_gauge(e) + 0j
+    values, vectors = np.linalg.eigh(-(turn.T @ power[0] @ turn).real)
+    turn = turn @ vectors
+    for alike in degenerate_groups(values, 0.05 * np.abs(values)):
+        turn[:, alike] = turn[:, alike] @ orienter.rotation(group[alike], basis @ e @ turn[:, alike])
+    if len(group) == 1:
+        return turn
+    power = turn.T @ power @ turn
+    return turn @ inverse_root(power / power.diagonal(0, 1, 2)[..., None])
+
+
 def tracked_modes(
     guide: Guide, orienter: Orienter, frequencies: np.ndarray, listed: int, extra: int
 ) -> Modes:
@@ -182,6 +201,7 @@ def tracked_modes(
     important = max(listed, int((top[0].real < 0).sum()))
     tolerance = resolution(guide, frequencies[-1], top[0], top[1])
     important = max(g[-1] + 1 for g in degenerate_groups(top[0], tolerance) if g[0] < important)
+    tolerance[important:] = 1e-9 * np.abs(top[0][important:])  # nobody sees which of these is which
     basis, nodal = _small_basis(guide, frequencies, top, important)
     rotational = basis * (np.arange(basis.shape[1]) >= nodal.shape[1])
     full = guide.pencil
@@ -213,16 +233,12 @@ def tracked_modes(
         )
     )
     states = states[:, :, np.concatenate(groups)]
-    gamma_squared, e, p = states[:, 0], states[:, 2 : 2 + len(gradient)], states[:, 2 + len(gradient) :]
-    w = gamma_squared[:, None] * e + gradient @ p
+    gamma_squared = states[:, 0]
+    e, w, p = np.split(states[:, 2:], [len(gradient), 2 * len(gradient)], axis=1)
     nu_w = pencil.nu.times(frequencies, w)
     for group in np.split(np.arange(len(tolerance)), np.cumsum([len(g) for g in groups])[:-1]):
-        turn = _real_gauge(e[0][:, group])
-        turn = turn @ orienter.rotation(group, basis @ e[0][:, group] @ turn)
-        if len(group) > 1:  # make the group's modes carry their power apart, with the least change
-            power = turn.T @ e[:, :, group].transpose(0, 2, 1) @ nu_w[:, :, group] @ turn
-            power = (power + power.transpose(0, 2, 1)) / np.trace(power, axis1=1, axis2=2)[:, None, None]
-            turn = turn @ inverse_root(power)
+        power = e[:, :, group].transpose(0, 2, 1) @ nu_w[:, :, group]
+        turn = _orient(orienter, group, basis, e[0][:, group], (power + power.transpose(0, 2, 1)) / 2)
         for part in (e, w, p):
             part[:, :, group] = part[:, :, group] @ turn
     lossless = not any(np.iscomplexobj(part.factors(frequencies)) for part in (full.nu, full.eps))
