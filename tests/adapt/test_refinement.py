@@ -1,0 +1,64 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from femsolve.adapt.design import first_design
+from femsolve.adapt.grading import DEPTHS, vertex_exponents
+from femsolve.fem.elements import cofactors
+from femsolve.fem.quadrature import simplex_rule
+from femsolve.fem.topology import build_topology
+from femsolve.meshing import build_mesh
+from femsolve.meshing.mapping import tangents
+from femsolve.project import Project, resolve
+from tests.reference import stepped
+
+COAX = stepped.coax_project([(1, 4, 5, 1), (2, 4, 3, 1), (1, 4, 5, 1)], [5])
+CORNER = {
+    "geometry": [
+        {"name": "cell", "material": "vacuum", "box": {"min": [0, 0, 0], "max": [10, 10, 8]}},
+        {"name": "bar", "material": "pec", "box": {"min": [0, 3, 0], "max": [10, 6, 2]}},
+        {"name": "patch", "material": "pec", "polygon": {"points": [[2, 2, 5], [8, 2, 5], [5, 8, 5]]}},
+    ],
+    "periodic": {"vectors": [[10, 0, 0], [0, 10, 0]]},
+    "eigenmodes": {"count": 1, "above": 5},
+}
+
+
+def volume(mesh):
+    points, weights = simplex_rule(3, 5)
+    determinants = cofactors(tangents(mesh, np.arange(len(mesh.cells)), points))[1]
+    assert (determinants.min(1) * determinants.max(1) > 0).all()
+    return (np.abs(determinants) * weights).sum()
+
+
+@pytest.mark.parametrize("project", [COAX, CORNER], ids=["curved", "periodic"])
+def test_random_refinement_keeps_the_mesh_conforming_and_its_shape(project):
+    from femsolve.fem.topology import periodic_images
+
+    mesh = build_mesh(resolve(Project(**project)), 5e9)
+    rng = np.random.default_rng(0)
+    design = first_design(mesh, 3, 2)
+    design = design.bisected(rng.integers(0, 3, len(design.degree)) * (rng.random(len(design.degree)) < 0.1))
+    design = design.without_chords()
+    master = periodic_images(design.mesh.points, mesh.periods)[0]
+    graded, _ = replace(design, layers=rng.integers(0, 4, len(master))[master]).realise()
+    assert len(graded.mesh.cells) > 2 * len(mesh.cells)
+    assert volume(graded.mesh) == pytest.approx(volume(mesh), rel=1e-11)
+    topology = build_topology(graded.mesh)  # refuses a face without a partner
+    assert np.bincount(topology.entities[:, 6:10].ravel()).max() == 2
+    assert set(graded.mesh.surface.ravel()) == set(mesh.surface.ravel())
+
+
+def test_layers_thin_toward_the_edge_and_stay_long_along_it():
+    iris = stepped.hplane_project([(0, 20, 10, 1), (0, 10, 10, 1)], [10])
+    design = first_design(build_mesh(resolve(Project(**iris)), 1e10), 3, 2)
+    graded, _ = replace(design, layers=np.full(len(design.layers), 3)).realise()
+    before, after = (vertex_exponents(m) < 1 for m in (design.mesh, graded.mesh))
+    assert before.sum() == after.sum() > 0
+
+    def width(mesh, sharp):
+        corners = mesh.points[mesh.cells[sharp[mesh.cells].any(1)]]
+        return np.hypot(corners[..., 0] - 0.01, corners[..., 2] - 0.01).max()
+
+    assert width(graded.mesh, after) == pytest.approx(DEPTHS[3] * width(design.mesh, before))
