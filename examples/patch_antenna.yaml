@@ -1,20 +1,20 @@
-# A probe-fed patch for 2.4 GHz on a finite board. Only the half y > 0 is modelled.
+# A probe-fed patch on FR-4 for 2.4 GHz over an infinite ground plane. Only the half y > 0 is modelled.
 parameters:
-  h: 1.575        # the substrate's thickness
-  length: 40.6    # along x; it sets the frequency
-  width: 49
+  h: 1.6          # the substrate's thickness
+  length: 28.6    # along x; it sets the frequency
+  width: 38
   feed: 7         # from the middle; it sets the match
   probe: 1.3      # the width of the strip that stands for the probe
-  board: 80
-  gap: 15         # of air around the board
+  board: 60
+  gap: 12         # of air around the board
   edge: board/2 + gap
 geometry:
-  - {name: air, material: air, box: {min: [-edge, 0, -gap], max: [edge, edge, h + gap]}}
-  - {name: substrate, material: rt5880, box: {min: [-board/2, 0, 0], max: [board/2, board/2, h]}}
-  - {name: ground, material: pec, rectangle: {min: [-board/2, 0, 0], max: [board/2, board/2, 0]}}
+  - {name: air, material: air, box: {min: [-edge, 0, 0], max: [edge, edge, h + gap]}}
+  - {name: substrate, material: fr4, box: {min: [-board/2, 0, 0], max: [board/2, board/2, h]}}
   - {name: patch, material: pec, rectangle: {min: [-length/2, 0, h], max: [length/2, width/2, h]}}
   - {name: probe, rectangle: {min: [feed, 0, 0], max: [feed, probe/2, h]}}
 boundaries:
+  - {type: ground_plane, faces: {z: 0}}
   - {type: symmetry_h, faces: {y: 0}}
   - {type: pml, faces: outer}
 ports:

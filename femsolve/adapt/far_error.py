@@ -75,9 +75,9 @@ def estimate_pattern(run: DrivenRun, incidence: Incidence, projector: Projector)
 def estimate_scattering(
     run: DrivenRun, enclosure: Enclosure, projector: Projector
 ) -> tuple[Estimate, np.ndarray, np.ndarray]:
-    """The largest error of the scattered far field over its peak; and some frequencies (n,) with samples of it.
+    """The scattered far field's largest error over its peak, some frequencies (n,), and its samples there.
 
-    The wave's own field stands for e' backward, and its conjugate for e' forward, where errors add in phase.
+    The wave's own field stands for e' backward, and its conjugate forward, where errors add in phase.
     """
     model, frequencies, basis = run.system.model, run.plan.solved, run.solution.basis
     coordinates = run.solution.plane_wave

@@ -92,7 +92,7 @@ class Enclosure:
 
     @classmethod
     def of(cls, model: Model, space: Space, band: Band) -> Enclosure:
-        """`band` must be the one that the operator was assembled for. Raises InputError if no far field exists."""
+        """`band` must be the operator's. Raises InputError if the model has no far field."""
         mesh, key = space.mesh, ("far_field",) if model.plane_wave is None else ("plane_wave",)
         cells, faces = _physical_faces(space, _OPEN)
         if not len(cells):
@@ -179,7 +179,7 @@ class Enclosure:
         return self._gather.T @ local.view(complex).ravel()
 
     def lift(self, e: np.ndarray) -> np.ndarray:
-        """(space.size,) the field that is zero but for the projection of E (faces, points, 3) on the surface."""
+        """(space.size,) zero, but for the projection of E (faces, points, 3) on the surface."""
         coefficients = np.zeros(self.space.size, complex)
         coefficients[self.unknowns] = self._unweigh(self._moments(e))
         return coefficients
@@ -235,7 +235,7 @@ def _ambient(
                     f"{message}; make it finite, or use a periodic cell with a `floquet` port", key
                 )
             warnings.append(
-                f"'{region.name}' reaches the open boundary, but the far field assumes {name} all around: it is "
-                "approximate, most of all near that solid's plane. End the solid inside the boundary"
+                f"'{region.name}' reaches the open boundary, but the far field assumes {name} all around: "
+                "it is approximate, most of all near that solid's plane. End the solid inside the boundary"
             )
     return model.media[name], warnings

@@ -46,8 +46,8 @@ def _layer_pieces(model: Model, space: Space, band: Band, on_surface: np.ndarray
                 for form, terms in forms.items():
                     for n, (coefficient, fixed) in enumerate(terms):
                         tensor = stretched(fixed, stretch, form)
-                        packed, places = element_matrices(mesh, part, degree, form, tensor)
-                        yield (region.material, form, n), coefficient, unknowns, packed[:, places]
+                        matrices = element_matrices(mesh, part, degree, form, tensor)
+                        yield (region.material, form, n), coefficient, unknowns, matrices
 
 
 def _times_mass(coefficient: Coefficient) -> Coefficient:

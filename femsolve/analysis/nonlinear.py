@@ -43,7 +43,7 @@ def _solve_group(matrices: np.ndarray, earlier: np.ndarray) -> tuple[np.ndarray,
     """The roots x (n,) and vectors (m, n) of a quadratic (3, m, m) that lie most within `earlier` (m, n)."""
     size, count = earlier.shape
     companion = np.vstack(
-        [np.eye(size, 2 * size, size), -np.linalg.solve(matrices[2], np.hstack(matrices[:2]))]
+        [np.eye(size, 2 * size, size), -np.linalg.solve(matrices[2], np.c_[matrices[0], matrices[1]])]
     )
     roots, vectors = np.linalg.eig(companion)
     vectors = vectors[:size] / np.linalg.norm(vectors[:size], axis=0)

@@ -54,7 +54,7 @@ def _among(image: Image, others: list[Image], size: float) -> bool:
 
 
 def mirror_in(mesh: Mesh, cell: int, face: int, sign: float) -> Image:
-    """The reflection in the plane of a cell's face: `sign` is -1 for an electric wall, 1 for a magnetic one."""
+    """The reflection in a cell's face: `sign` is -1 for an electric wall, and 1 for a magnetic one."""
     a, b, c = mesh.points[mesh.cells[cell, FACES[face]]]
     normal = np.cross(b - a, c - a)
     normal /= np.linalg.norm(normal)

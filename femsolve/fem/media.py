@@ -9,6 +9,7 @@ import numpy as np
 
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.operator import Coefficient
+from femsolve.meshing.job import PML_BANDWIDTH
 from femsolve.meshing.mesh import Region
 from femsolve.project.model import Condition, Medium, Model
 
@@ -17,7 +18,8 @@ TensorFunction = Callable[[np.ndarray], np.ndarray]
 
 PML_DECAY = 4.0
 """Nepers that a normally incident wave of the lowest frequency loses on one way through the layer."""
-PML_REAL_STRETCH = 1.5
+PML_REAL_STRETCH = 2.25
+"""It makes near fields, which the imaginary part does not damp, decay within the layer too."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,8 @@ def pml_stretch(region: Region, band: Band) -> np.ndarray:
     thickness = np.array(region.pml_thickness)
     if not thickness.any():
         return np.ones(3)
-    decay = PML_DECAY / (wavenumber(band.low) * np.where(thickness > 0, thickness, 1))
+    lowest = max(band.low, band.high / PML_BANDWIDTH)
+    decay = PML_DECAY / (wavenumber(lowest) * np.where(thickness > 0, thickness, 1))
     return np.where(thickness > 0, PML_REAL_STRETCH - 1j * decay, 1)
 
 

@@ -13,6 +13,8 @@ from femsolve.project.model import Condition, Medium, Model, PortSpec
 SPEED_OF_LIGHT = 299_792_458.0
 PML_WAVELENGTHS = 0.15
 """The thickness of an absorbing layer, in vacuum wavelengths at the lowest frequency of interest."""
+PML_BANDWIDTH = 10.0
+"""The widest ratio of frequencies that a layer is sized for."""
 MAX_WAVELENGTHS = 2000
 """A model longer than this has the wrong units."""
 _INDEX_HEADROOM = 3.0
@@ -103,7 +105,7 @@ def _lowest_frequency(model: Model, frequency: float) -> float:
     listed = [*model.frequencies, *model.far_field_frequencies, *model.field_frequencies]
     if model.eigenmodes is not None:
         listed.append(model.eigenmodes.above)
-    return max(min([frequency, *(float(f) for f in listed if f > 0)]), frequency / 10)
+    return max(min([frequency, *(float(f) for f in listed if f > 0)]), frequency / PML_BANDWIDTH)
 
 
 def _plain(value: Any) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 from femsolve.analysis.driven import DrivenSolution
 from femsolve.fem.bloch import has_phase
 from femsolve.fem.topology import surfaces_of_kind
+from femsolve.meshing.job import PML_BANDWIDTH
 from femsolve.project.model import Model
 from femsolve.results.record import Record
 from femsolve.results.wording import hertz
@@ -70,6 +71,10 @@ def _warnings(record: Record) -> Iterator[str]:
             "the error estimate leaves out what the `radiation` boundary reflects; "
             "to see how much that is, move the boundary further out or use `pml`"
         )
+    if surfaces_of_kind(mesh, ["pml"]) and not record.has_eigenmodes:
+        lowest = model.frequencies[-1] / PML_BANDWIDTH
+        if model.frequencies[0] < lowest * (1 - 1e-9):
+            yield f"the PML absorbs less and less below {hertz(lowest, 3)}; solve that part of the band on its own"
     if record.has_ports:
         yield from passivity(record.driven)
         yield from reciprocity(model, record.driven)

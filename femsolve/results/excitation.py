@@ -35,13 +35,13 @@ class Response:
     basis: np.ndarray
     coordinates: np.ndarray
     acceptance: np.ndarray
-    """(rows, rows) for waves a into those rows, a^H acceptance a is the power that the ports do not return."""
+    """(rows, rows) for waves a into those rows, a^H acceptance a is the power that no port returns."""
 
 
 def _refer(
     record: Record, ports: tuple[PortData, ...], row: int, s: np.ndarray, coordinates: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A `Response`'s coordinates and acceptance, from the generalised ones at the ports' frequency `row`."""
+    """A `Response`'s coordinates and acceptance, from generalised ones at the ports' frequency `row`."""
     incident = replace(record.reference, ports=ports).apply(s[None], np.array([row]))[1][0]
     gamma = np.concatenate([port.gamma[row] for port in ports])
     carries = (np.abs(gamma.imag) >= np.abs(gamma.real))[:, None]

@@ -27,8 +27,8 @@ _RIPPLE = 1e-3
 class Pattern:
     """The far field of the whole part at one frequency. Ratios are linear, not in dB, and powers in watts.
 
-    Angles are in degrees and broadcast: theta from the z axis, phi from x toward y. `polarization` is "total",
-    "theta", "phi", "rhcp", "lhcp", or "x" or "y" by Ludwig's third definition.
+    Angles are in degrees and broadcast: theta from the z axis, phi from x toward y. `polarization` is
+    "total", "theta", "phi", "rhcp", "lhcp", or "x" or "y" by Ludwig's third definition.
     """
 
     frequency: float
@@ -113,7 +113,7 @@ class Pattern:
         return float(cut[beyond[0] & beyond[1][::-1]].max(initial=0))
 
     def array(self, positions: ArrayLike, weights: ArrayLike | None = None) -> Pattern:
-        """The pattern of copies moved by `positions` (n, 3), in the project's unit, with complex `weights` (n,).
+        """Copies moved by `positions` (n, 3), in the project's unit, and fed with complex `weights` (n,).
 
         The copies do not couple, and the array keeps the element's efficiencies.
         """

@@ -169,7 +169,7 @@ class Result:
         return radiation_pattern(record, respond(record, self._far_frequency(frequency)), amplitudes)
 
     def echo(self, frequency: float | None = None) -> Echo:
-        """The response to the plane wave at a solved frequency, in Hz; by default the first of `far_field`."""
+        """The plane wave's response at a solved frequency, in Hz; by default the first of `far_field`."""
         from femsolve.results.echo import echo_at
 
         return echo_at(self._record, self._far_frequency(frequency))

@@ -26,7 +26,7 @@ from femsolve.results.wording import file_name, hertz
 
 
 def _saved_fields(record: Record) -> Iterator[tuple[str, Sampler]]:
-    """With a label: each eigenmode, or the field of the plane wave and each row of S at each frequency of `fields`."""
+    """With labels: the eigenmodes, or the plane wave and the rows of S at each frequency of `fields`."""
     if record.has_eigenmodes and record.model.write_fields:
         for n in range(len(record.eigen.frequencies)):
             yield f"mode-{n + 1}", mode_field(record, n)

@@ -67,7 +67,7 @@ def polarized(e: np.ndarray, phi: ArrayLike, polarization: str) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Sphere:
-    """The field of copies of a radiator, moved to `positions` (n, 3) in metres and fed with `weights` (n,)."""
+    """Copies of a radiator, moved by `positions` (n, 3) in metres and fed with `weights` (n,)."""
 
     radiator: Radiator
     normals: np.ndarray
@@ -106,7 +106,7 @@ class Sphere:
 
     @cached_property
     def _grid(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A rule that integrates the square exactly: directions (m, n, 3), weights (m, 1) and |E|^2 (m, n)."""
+        """An exact rule for the square: directions (m, n, 3), weights (m, 1) and |E|^2 (m, n)."""
         count = self.degree + 2
         heights, weights = np.polynomial.legendre.leggauss(count)
         turns = np.pi * np.arange(2 * count) / count
@@ -123,7 +123,7 @@ class Sphere:
 
     @cached_property
     def peak(self) -> tuple[np.ndarray, float]:
-        """The direction (3,) of the largest |E|^2, and that value, by pattern search from the highest lobes."""
+        """The direction (3,) and value of the largest |E|^2, by pattern search from the highest lobes."""
         directions, _, squares = self._grid
         squares = squares * self.is_visible(directions)
         padded = np.pad(squares, ((1, 1), (0, 0)))

@@ -39,10 +39,8 @@ def box_modes(sides):
 def wall_qs(indices, sigma):
     """The Q of the one or two modes with these indices, as wall loss mixes them, by quadrature."""
     sides, k = SIDES * 1e-3, np.pi * np.array(indices) / (SIDES * 1e-3)
-    if 0 in indices:
-        amplitudes = np.cross(k, np.eye(3)[[indices.index(0)]])
-    else:
-        amplitudes = np.linalg.svd(k[None])[2][1:]
+    across = np.linalg.svd(k[None])[2][1:]
+    amplitudes = np.cross(k, np.eye(3)[[indices.index(0)]]) if 0 in indices else across
     # H_i = amplitude_i sin(k_i x_i) times the cosines along the other two axes.
     cosine, sine = sides * np.where(k, 0.5, 1), sides * np.where(k, 0.5, 0)
     volume = cosine.prod() / cosine * sine
@@ -199,7 +197,7 @@ def test_an_open_dielectric_sphere_radiates():
     }
     result = solve({
         "materials": {"ceramic": {"eps_r": 36}},
-        "geometry": [box("air", "vacuum", [0, 0, 0], [14, 14, 14]), {"name": "ball", "material": "ceramic"} | ball],
+        "geometry": [box("air", "vacuum", [0] * 3, [14] * 3), {"name": "ball", "material": "ceramic"} | ball],
         "boundaries": [
             {"type": "symmetry_e", "faces": [{"x": 0}, {"y": 0}]},
             {"type": "symmetry_h", "faces": {"z": 0}},
