@@ -1,0 +1,61 @@
+"""The coaxial examples: Bragg structures against mode matching, and the bend."""
+
+import numpy as np
+import pytest
+
+import femsolve
+from examples.studies import coax_bend, coax_bragg
+from tests.reference import modematch
+
+pytestmark = pytest.mark.validate
+
+
+def gap(network, *structure, **sizes):
+    """The largest difference from mode matching of the TEM entries."""
+    tem = slice(None, None, network.nports // 2)
+    exact = modematch.coax(modematch.bragg(*structure, **sizes), network.f[::2] / 1e9, 100)
+    return np.abs(network.s[::2, tem, tem] - exact).max()
+
+
+def test_the_papers_structures_up_to_8_ghz():
+    for line, network in coax_bragg.paper_structures().items():
+        whole, first = (gap(part, line.a2, line.thin, line.thick) for part in (network, network["0.1-3ghz"]))
+        print(f"{line}: {whole:.4f}, to 3 GHz {first:.4f}")
+        assert whole < 0.02
+
+
+def test_the_cascade_is_within_a_per_cent_in_the_first_stop_band():
+    for (cells, period), (full, fast) in coax_bragg.first_stop_band()[0].items():
+        gaps = [gap(network, 2.5, 5, 5, cells=cells, period=period) for network in (full, fast)]
+        print(f"{cells} cells of {period}: full and fast {gaps}")
+        assert max(*gaps, np.abs(full.s - fast.s).max()) < 0.01
+        assert fast.s_db[:, 1, 0].min() == pytest.approx(full.s_db[:, 1, 0].min(), rel=0.01)
+
+
+def test_te11_does_not_spoil_the_tem_result():
+    network = coax_bragg.with_te11()
+    print(miss := gap(network, 2.5, 10, 10, cells=1))
+    assert (network.gamma[network.f > 5.3e9, 1].imag > 0).all()
+    assert miss < 0.02 and network.s_db[:, 1::2, 0].max() < -60
+
+
+def test_a_ring_of_rods():
+    full, fast = coax_bragg.ring_of_rods()
+    assert full.s_db[:, 1, 0].min() < -15 and np.abs(full.s - fast.s).max() < 0.01
+
+
+def test_a_filling_is_recovered():
+    found = coax_bragg.unknown_filling(4.3 - 0.06j)
+    assert (found.real, found.imag) == (pytest.approx(4.3, rel=1e-3), pytest.approx(-0.06, rel=0.01))
+
+
+def test_the_bend_is_matched_by_its_stub():
+    """The open stub, 5 long from the arm's axis and 3 from its wall, is a short at a quarter wave."""
+    first, best = femsolve.solve(coax_bend.bend()).network, coax_bend.tune()
+    assert first.z0 == pytest.approx(59.9585 * np.log(2 / 0.86), rel=1e-3)
+    assert abs(first.s[0, 0, 0]) < 1e-3
+    zero = np.abs(first.s[:, 1, 0]).argmin()
+    assert first.s_db[zero, 1, 0] < -25 and 3 < modematch.C / (first.f[zero] / 1e9) / 4 < 6
+    assert best.succeeded and best.result.network.s_db[:, 0, 0].max() < -30
+    longer = femsolve.solve(coax_bend.bend().with_parameters(length=best.parameters["length"] + 0.2))
+    assert coax_bend.reflected_power(longer.network) > best.cost
