@@ -21,6 +21,10 @@ class Design:
     layer_degree: np.ndarray
     """(vertices, MAX_LAYERS + 1) of each further slice around it; those from `layers` on are the innermost's."""
 
+    @property
+    def lowest_degree(self) -> int:
+        return int(min(self.degree.min(), self.layer_degree.min()))
+
     def split(self, marked: np.ndarray) -> tuple[Design, np.ndarray]:
         """Halve the edges marked in (cells, 6). Also returns each new cell's parent."""
         done, ends = split_edges(self.mesh, marked)
@@ -59,9 +63,9 @@ def _volumes(mesh: Mesh) -> np.ndarray:
     return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).clip(1e-300)
 
 
-def first_design(mesh: Mesh, degree: int, innermost: int) -> Design:
-    """No layers yet; `innermost` is the degree that cells on a sharp edge get once there are some."""
-    table = np.full((len(mesh.points), MAX_LAYERS + 1), innermost)
+def first_design(mesh: Mesh, degree: int) -> Design:
+    """One degree throughout, and no layers yet."""
+    table = np.full((len(mesh.points), MAX_LAYERS + 1), degree)
     return Design(
         mesh, np.full(len(mesh.cells), degree), np.zeros(len(mesh.points), int), table
     ).without_chords()

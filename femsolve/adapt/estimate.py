@@ -22,6 +22,8 @@ from femsolve.fem.traces import face_geometry
 
 _CANCELLATION_FLOOR = 0.1
 """The share of the unsigned error that counts even where signed errors cancel."""
+_UNCANCELLED_GAP = 0.25
+"""The gap has zero mean on each face, so it acts only through the change of the field across the face."""
 _MARKING_FIELDS = 6
 _SCANNED_FREQUENCIES = 5
 
@@ -43,15 +45,14 @@ class Estimate:
 def shape_error(system: System, frequencies: np.ndarray, fields: np.ndarray) -> np.ndarray:
     """(n,) the energy of fields (unknowns, n) in the gap between the curved cells and the true surfaces."""
     mesh = system.space.mesh
-    distance = np.r_[[surface.shape_error for surface in mesh.surfaces], 0][mesh.surface]
-    cells, faces = np.nonzero(distance)
-    if not len(cells):
+    if mesh.gap is None or not mesh.gap.any():
         return np.zeros(len(frequencies))
+    cells, faces = np.nonzero(mesh.gap)
     points, weights = simplex_rule(2, 2)
     along = face_geometry(mesh, cells, faces, points)[1]
     areas = np.linalg.norm(np.cross(along[:, :, 0], along[:, :, 1]), axis=-1) @ weights
-    strain = np.bincount(cells, distance[cells, faces] * areas, len(mesh.cells)) / cell_volumes(mesh)
-    return strain @ cell_energies(system, frequencies, fields)
+    strain = np.bincount(cells, mesh.gap[cells, faces] * areas, len(mesh.cells)) / cell_volumes(mesh)
+    return _UNCANCELLED_GAP * strain @ cell_energies(system, frequencies, fields)
 
 
 def _sandwich(factors: np.ndarray, grams: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:

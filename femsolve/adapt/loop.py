@@ -22,7 +22,9 @@ from femsolve.project.errors import SolveError
 from femsolve.project.model import Model
 
 _CELLS_PER_WAVELENGTH = 2.0
-_CELLS_PER_CIRCLE = 6
+_CELLS_PER_CIRCLE = 5
+_MANY_CELLS = 8000
+"""A first mesh with more follows fine detail, not the wavelength, so it starts at degree 2, not 3."""
 _AIM = 0.7
 """The share of the tolerance that a pass aims at."""
 _GROWTH = 10.0
@@ -91,7 +93,7 @@ def first_space(model: Model, cells_per_circle: int = _CELLS_PER_CIRCLE) -> tupl
     """The design and space of the first pass."""
     mesh = build_mesh(model, analysis_band(model).high, _CELLS_PER_WAVELENGTH, cells_per_circle)
     order = model.adapt.order
-    design = first_design(mesh, order or 3, order or 2)
+    design = first_design(mesh, order or (3 if len(mesh.cells) < _MANY_CELLS else 2))
     return design, _space(design)
 
 
@@ -111,8 +113,7 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
     reducible = float(estimate.cells.sum())
     fixed = estimate.total - reducible - estimate.parts.get("truncation", 0) * (extra > state.extra_modes)
     target = min(max(_AIM * goal - max(fixed, 0), 0.25 * goal), 0.6 * reducible)
-    order = model.adapt.order
-    allowed = range(order or 2, (order or MAX_DEGREE) + 1)
+    allowed = range(state.design.lowest_degree, (model.adapt.order or MAX_DEGREE) + 1)
     graded, degree = state.design.realise()
     for growth in (_GROWTH, 4, 2, 1.4):
         design = plan(state.design, graded, degree, estimate.cells, target, allowed, growth)

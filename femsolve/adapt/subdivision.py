@@ -47,7 +47,9 @@ def subdivide(
 
     vanishes = corners == 0  # (cell, its vertex, the parent's coordinate)
     on_face = vanishes[:, FACES].all(2)
-    surface = np.where(on_face.any(2), mesh.surface[parent[:, None], on_face.argmax(2)], -1)
+    inherits, source = on_face.any(2), (parent[:, None], on_face.argmax(2))
+    surface = np.where(inherits, mesh.surface[source], -1)
+    gap = None if mesh.gap is None else mesh.gap[source] * inherits
     on_edge = vanishes[:, EDGES].all(2)[:, :, _OFF_EDGE].all(3)
     exponent = np.where(on_edge.any(2), mesh.exponent[parent[:, None], on_edge.argmax(2)], 1.0)
 
@@ -58,7 +60,7 @@ def subdivide(
     nodes = np.concatenate([positions(mesh, parent[part], LATTICE @ corners[part]) for part in parts])
     refined = replace(
         mesh, points=points[origin], cells=cells, region=mesh.region[parent], surface=surface,
-        exponent=exponent, curved=curved, nodes=nodes,
+        exponent=exponent, curved=curved, nodes=nodes, gap=gap,
     )  # fmt: skip
     return Subdivision(refined, parent, origin)
 

@@ -23,8 +23,9 @@ def finish(
     surfaces: tuple[Surface, ...],
     periods: np.ndarray,
     warnings: list[str],
+    gap: np.ndarray | None = None,
 ) -> Mesh:
-    """`metres` is the length unit of `shape`; `region` and `surface` are as in a Mesh."""
+    """`metres` is the length unit of `shape`; `region`, `surface` and `gap` are as in a Mesh."""
     points = shape.points * metres
     order, number = numbering(points, shape.cells)
     local = np.argsort(number[shape.cells], 1)
@@ -44,4 +45,5 @@ def finish(
         surfaces=surfaces,
         periods=periods,
         warnings=tuple(dict.fromkeys(warnings)),
+        gap=None if gap is None else np.take_along_axis(gap, local, 1),
     )

@@ -49,8 +49,6 @@ class Surface:
     condition: Condition | None = None
     port: int | None = None
     """Index into `Model.ports`."""
-    shape_error: float = 0.0
-    """Mean distance between the mesh and the true surface."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,3 +72,5 @@ class Mesh:
     periods: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
     """(0, 1 or 2, 3) lattice vectors; sides that they pair have matching meshes."""
     warnings: tuple[str, ...] = ()
+    gap: np.ndarray | None = None
+    """(cells, 4) for each of FACES on a curved CAD face, the mean distance from it. None without CAD."""

@@ -54,7 +54,7 @@ def test_shape_error_is_the_distance_from_a_sphere_and_falls_fast():
         cell, local = np.nonzero(mesh.surface >= 0)
         probes = np.random.default_rng(1).dirichlet(np.ones(3), 50) @ np.eye(4)[FACES[local]]
         errors.append(np.abs(np.linalg.norm(positions(mesh, cell, probes), axis=2) - 10 * MM).mean())
-        assert 0.4 < mesh.surfaces[0].shape_error / errors[-1] < 2.5
+        assert 0.4 < mesh.gap.max() / errors[-1] < 2.5
     assert errors[0] < 5e-4 * 10 * MM
     assert errors[1] < errors[0] / 16
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import gmsh
 import numpy as np
 
-from femsolve.meshing.blending import EDGE_NODES, FACE_NODES, Shape, edge_weights
+from femsolve.meshing.blending import ARCH, EDGE_NODES, FACE_NODES, Shape, edge_weights
 from femsolve.meshing.cad import kernel
 from femsolve.meshing.cad.linear import Linear
 from femsolve.meshing.topology import find_rows, vertex_images
@@ -16,12 +16,16 @@ _SECOND_DIFFERENCE = np.array([[-2.0, 1, 0], [1, -2, 1], [0, 1, -2]])
 _INTEGRATE_TWICE = np.linalg.inv(_SECOND_DIFFERENCE)
 _PROBES = np.array([[1, 1, 1], [6, 1, 1], [1, 6, 1], [1, 1, 6], [1, 4, 4], [4, 1, 4], [4, 4, 1]], float)
 _PROBES /= _PROBES.sum(1, keepdims=True)
-_RIM_PROBES = np.array([0.1, 0.37, 0.63, 0.9])
+_GAUSS_POINTS, _GAUSS_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(5)) + [[1], [0]]) / 2
 _MAX_PROBED = 60
 
 
 def curve(linear: Linear, planes: Planes, bent: set[int], periods: np.ndarray) -> Shape:
-    """Nodes are placed by distance in space, so that a surface's parametrisation leaves no trace."""
+    """Nodes are placed by distance in space, so that a surface's parametrisation leaves no trace.
+
+    Each edge and face then moves so that its mean distance from the true one is zero. Interpolation alone
+    would shrink or swell a part as a whole, which shifts its resonances to first order.
+    """
     shape = Shape.straight(linear.points.copy(), linear.cells)
     topology = shape.topology
     segment_edges = find_rows(topology.edges, np.sort(linear.segments, 1))
@@ -31,6 +35,9 @@ def curve(linear: Linear, planes: Planes, bent: set[int], periods: np.ndarray) -
         spans = np.where((np.diff(linear.segments[own]) > 0), linear.spans[own], linear.spans[own, ::-1])
         edges = segment_edges[own]
         shape.bends[edges] = _along_curve(tag, spans) - EDGE_NODES @ shape.points[topology.edges[edges]]
+        shape.bends[edges] += (
+            1.5 * ARCH[:, None] * (_GAUSS_WEIGHTS @ _rim_offsets(shape, edges, tag))[:, None]
+        )
     for tag in (tag for tag, plane in planes.items() if plane is None):
         faces = triangle_faces[linear.face == tag]
         edges = np.setdiff1d(topology.face_edges[faces], segment_edges)
@@ -38,9 +45,20 @@ def curve(linear: Linear, planes: Planes, bent: set[int], periods: np.ndarray) -
             shape.bends[edges] = _geodesic_bends(tag, shape.points[topology.edges[edges]])
         blended = shape.on_faces(faces, FACE_NODES)
         shape.bulges[faces] = kernel.closest(tag, blended)[0] - blended
+        shape.bulges[faces] += _balance(shape, faces, tag)
     _match_periods(shape, periods, triangle_faces)
     shape.drop_rounding()
     return shape
+
+
+def _balance(shape: Shape, faces: np.ndarray, tag: int) -> np.ndarray:
+    """The cubic bubble (faces, 3, 3) at the FACE_NODES that cancels each face's mean offset from the CAD face."""
+    x, w = (np.array(np.polynomial.legendre.leggauss(4)) + [[1], [0]]) / 2
+    first, second = np.repeat(x, 4), np.outer(1 - x, x).ravel()
+    weights = 2 * np.outer(w * (1 - x), w).ravel()
+    probes = shape.on_faces(faces, np.c_[first, second, 1 - first - second])
+    mean = weights @ (kernel.closest(tag, probes)[0] - probes)
+    return 60 * FACE_NODES.prod(1)[:, None] * mean[:, None]
 
 
 def _along_curve(tag: int, spans: np.ndarray) -> np.ndarray:
@@ -121,9 +139,13 @@ def _face_gap(shape: Shape, faces: np.ndarray, tag: int) -> float:
     return float(gaps @ areas / areas.sum())
 
 
-def _rim_gap(shape: Shape, edges: np.ndarray, tag: int) -> float:
-    along = np.c_[1 - _RIM_PROBES, _RIM_PROBES]
+def _rim_offsets(shape: Shape, edges: np.ndarray, tag: int) -> np.ndarray:
+    """(edges, 5, 3) from the mesh's edges to a CAD curve, at Gauss points."""
+    along = np.c_[1 - _GAUSS_POINTS, _GAUSS_POINTS]
     probes = along @ shape.points[shape.topology.edges[edges]]
     probes += edge_weights(along, np.array([[0, 1]])) @ shape.bends[edges]
-    feet = np.reshape(gmsh.model.getClosestPoint(1, tag, probes.ravel())[0], probes.shape)
-    return float(np.linalg.norm(feet - probes, axis=2).mean())
+    return np.reshape(gmsh.model.getClosestPoint(1, tag, probes.ravel())[0], probes.shape) - probes
+
+
+def _rim_gap(shape: Shape, edges: np.ndarray, tag: int) -> float:
+    return float(np.linalg.norm(_rim_offsets(shape, edges, tag), axis=2).mean())

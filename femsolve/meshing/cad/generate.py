@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from femsolve.meshing.blending import Shape, jacobian_ratio
@@ -128,17 +126,24 @@ def _to_mesh(job: Job, assembly: Assembly, field: SizeField, linear: Linear, sha
     surface_of[list(assembly.surfaces)] = np.arange(len(assembly.surfaces))
     marks = np.full(len(shape.topology.faces), -1)
     marks[find_rows(shape.topology.faces, linear.triangles)] = surface_of[linear.face]
-    errors = curving.shape_errors(shape, linear, list(assembly.surfaces), assembly.planes, field.bent)
+    interfaces = [
+        face
+        for face, volumes in assembly.neighbours.items()
+        if len({assembly.regions[volume].material for volume in volumes}) > 1
+    ]
+    measured = sorted({*assembly.surfaces, *interfaces})
+    gap_of = np.zeros(len(surface_of))
+    gap_of[measured] = curving.shape_errors(shape, linear, measured, assembly.planes, field.bent)
+    gaps = np.zeros(len(marks))
+    gaps[find_rows(shape.topology.faces, linear.triangles)] = gap_of[linear.face] * metres
     return finish(
         shape,
         metres,
         region_of[linear.volume],
         marks[shape.topology.cell_faces],
         tuple(regions),
-        tuple(
-            replace(s, shape_error=e * metres)
-            for s, e in zip(assembly.surfaces.values(), errors, strict=True)
-        ),
+        tuple(assembly.surfaces.values()),
         job.periods * job.length_unit,
         assembly.warnings,
+        gaps[shape.topology.cell_faces],
     )
