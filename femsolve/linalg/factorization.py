@@ -10,9 +10,10 @@ from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space
 from femsolve.linalg import backends
 from femsolve.linalg.frontal import FrontalFactors
+from femsolve.linalg.iterative import iterative_solver
 from femsolve.project.errors import InputError
 
-SOLVERS = ("petsc", "pardiso", "frontal", "scipy")
+SOLVERS = ("petsc", "pardiso", "frontal", "iterative", "scipy")
 _FRONTAL_ABOVE = 20_000
 """Unknowns."""
 _BACKENDS = {"petsc": backends.mumps, "pardiso": backends.pardiso, "scipy": backends.superlu}
@@ -44,7 +45,7 @@ def _installed(solver: str) -> bool:
 
 
 def choose_solver(asked: str | None, is_real: bool, size: int) -> str:
-    """`asked`, or the fastest that is installed for this kind of matrix; docs/performance.md has the times."""
+    """`asked`, or the fastest installed for this kind of matrix; docs/performance.md has the times."""
     if asked is None:
         small = ("pardiso", "petsc") if is_real else ("petsc", "pardiso")
         return next(filter(_installed, small if size <= _FRONTAL_ABOVE else ()), "frontal")
@@ -63,15 +64,20 @@ def invert(
     keep: np.ndarray | None = None,
     definite: bool = False,
     accuracy: float = 1e-9,
+    memory: float | None = None,
 ) -> Inverse:
     """Factorise an operator on `space` at one frequency, over the unknowns marked in `keep` if given.
 
-    `accuracy` is the relative error that the caller can bear in a solution. Direct solvers ignore it.
+    The iterative solver alone heeds `accuracy`, the relative residual that the caller can bear, and `memory`,
+    the bytes that it may take; by default a share of what is free.
     """
     is_real = operator.is_real(frequency)
     name = choose_solver(solver, is_real, space.size)
     if name == "frontal":
         return Inverse(name, is_real, FrontalFactors(operator, space, frequency, keep).solve)
+    if name == "iterative":
+        krylov = iterative_solver(operator, space, frequency, keep, definite, accuracy, memory)
+        return Inverse(name, is_real, krylov.solve)
     matrix = operator.matrix(frequency, keep)
     diagonal = np.abs(matrix.diagonal())
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
