@@ -85,10 +85,8 @@ def estimate_scattering(
     rows = np.linspace(0, len(frequencies) - 1, _MOST_SAMPLED).round().astype(int)
     rows = np.union1d(rows, np.searchsorted(frequencies, model.adapt.frequencies))
     directions = np.vstack([_DIRECTIONS, np.outer([1, -1], model.plane_wave.direction)])
-    samples = np.array([
-        scattered(enclosure, frequencies[n], real_times(basis, coordinates[n, :, None])[:, 0]).field(directions)
-        for n in rows
-    ])  # fmt: skip
+    solved = zip(frequencies[rows], real_times(basis, coordinates[rows].T).T, strict=True)
+    samples = np.array([scattered(enclosure, f, field).field(directions) for f, field in solved])
     k, _, mu = np.array([enclosure.medium(f) for f in frequencies]).T
     shadow = k[rows] * enclosure.trace.weights.sum() * len(enclosure.images) / (16 * np.pi)
     peaks = np.maximum(np.linalg.norm(samples, axis=2).max(1), _FAINTEST_ECHO * shadow)

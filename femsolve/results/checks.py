@@ -74,7 +74,7 @@ def _warnings(record: Record) -> Iterator[str]:
     if surfaces_of_kind(mesh, ["pml"]) and not record.has_eigenmodes:
         lowest = model.frequencies[-1] / PML_BANDWIDTH
         if model.frequencies[0] < lowest * (1 - 1e-9):
-            yield f"the PML absorbs less and less below {hertz(lowest, 3)}; solve that part of the band on its own"
+            yield f"the PML absorbs less and less below {hertz(lowest, 3)}; solve that band separately"
     if record.has_ports:
         yield from passivity(record.driven)
         yield from reciprocity(model, record.driven)

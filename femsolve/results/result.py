@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from femsolve.results.pattern import Pattern
 
 _CIRCUIT_IMPEDANCE = 50.0
+_NEAR_MODE = 0.05
+"""How far, relatively, a frequency may lie from the eigenmode that it picks."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,7 +133,7 @@ class Result:
     ) -> Field:
         """The field at any frequency of the band, in Hz, with the other ports matched to their `z0`.
 
-        Without ports it is the plane wave's total field.
+        Without ports it is the plane wave's total field, or that of the eigenmode nearest the frequency.
 
         Args:
             port: The port into which 1 W goes, by default the first. Or complex amplitudes in root watts, by
@@ -143,7 +145,7 @@ class Result:
 
         record = self._record
         if record.has_eigenmodes:
-            raise InputError("each eigenmode has its own field, such as result.eigenmodes[0].field")
+            return self._nearest_mode(frequency, port is None and mode is None).field
         if not record.has_ports and port is None and mode is None:
             return self.echo(frequency).field
         amplitudes = self._amplitudes(port, mode)
@@ -228,6 +230,13 @@ class Result:
             row = row_index(self._record.driven.ports, name, mode)
             amplitudes[row] = amplitudes.get(row, 0) + complex(amplitude)
         return amplitudes
+
+    def _nearest_mode(self, frequency: float, is_plain: bool) -> Eigenmode:
+        modes = self.eigenmodes if is_plain and isinstance(frequency, Real) else ()
+        near = [mode for mode in modes if abs(frequency / mode.frequency - 1) < _NEAR_MODE]
+        if not near:
+            raise InputError("give a mode's frequency, in Hz, and no port; or use result.eigenmodes[0].field")
+        return min(near, key=lambda mode: abs(mode.frequency - frequency))
 
     def _far_frequency(self, frequency: float | None) -> float:
         model = self._record.model

@@ -91,8 +91,9 @@ def test_a_monopole_has_half_the_impedance_of_its_dipole():
 def test_a_whole_dipole_receives_as_its_gain_says():
     """Its effective area is G lambda^2 / (4 pi). Without symmetry planes it also checks the monopole."""
     arms = [sheet(f"arm{n}", [-1, 0, z], [1, 0, z + 28.5], material="pec") for n, z in enumerate((0.5, -29))]
+    feed = sheet("feed", [-1, 0, -0.5], [1, 0, 0.5])
     result = solve({
-        "geometry": [box("air", "air", [-15, -15, -44], [15, 15, 44]), *arms, sheet("feed", [-1, 0, -0.5], [1, 0, 0.5])],
+        "geometry": [box("air", "air", [-15, -15, -44], [15, 15, 44]), *arms, feed],
         "boundaries": [{"type": "pml", "faces": "outer"}],
         "ports": [{"name": "feed", "type": "lumped", "face": "feed", "line": [[0, 0, -0.5], [0, 0, 0.5]]}],
         "plane_wave": {"direction": [-0.6, 0, -0.8], "polarization": [0.8, 0, -0.6]},

@@ -224,3 +224,4 @@ def test_what_eigenmodes_lack_is_refused():
         _ = result.network
     with pytest.raises(femsolve.InputError, match=r"eigenmodes\[0\].field"):
         result.field(1e10)
+    assert result.field(8.2e9).frequency == frequencies(result)[0]
