@@ -13,8 +13,9 @@ import numpy as np
 
 from femsolve.adapt.grading import vertex_exponents
 from femsolve.fem.assembly import System
+from femsolve.fem.blocks import AnyBlock, padded
 from femsolve.fem.constants import wavenumber
-from femsolve.fem.operator import Block, Operator
+from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_map
 from femsolve.linalg.factorization import Inverse, invert
@@ -78,34 +79,32 @@ def remaining_share(space: Space) -> np.ndarray:
 def weighted_grams(operator: Operator, vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """(terms, classes, n, n): v^H A v for each fixed matrix, with `weights` (classes, cells) on its cells."""
 
-    def work(block: Block) -> np.ndarray:
-        local = vectors.take(block.unknowns, axis=0)
-        images = block.matrices @ local
+    vectors = padded(vectors)
+
+    def work(block: AnyBlock) -> np.ndarray:
+        local, images = block.factors(vectors)
         grams = np.zeros((len(weights), vectors.shape[1], vectors.shape[1]), images.dtype)
         for gram, own in zip(grams, weights[:, block.cells], strict=True):
-            used = slice(None) if own.all() else own != 0
-            left = local[used].conj() * own[used, None, None]
-            gram += left.reshape(-1, len(gram)).T @ images[used].reshape(-1, len(gram))
+            used = np.flatnonzero(own)
+            left = local[used] * own[used, None, None]
+            gram += left.reshape(-1, len(gram)).conj().T @ images[used].reshape(-1, len(gram))
         return grams
 
-    return np.array([sum(thread_map(work, term.blocks)) for term in operator.terms])
+    return np.array([term.total(np.sum(thread_map(work, term.blocks), 0)) for term in operator.terms])
 
 
 def cell_energies(system: System, frequencies: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """(cells, n) the energy in each cell of fields (unknowns, n), each at its own frequency (n,)."""
-    vectors = np.ascontiguousarray(vectors, complex)
+    vectors, terms = padded(vectors), system.energy.terms
     factors = system.energy.coefficients(frequencies).T
 
-    def work(job: tuple[np.ndarray, Block]) -> np.ndarray:
+    def work(job: tuple[np.ndarray, AnyBlock]) -> np.ndarray:
         factor, block = job
-        local = vectors.take(block.unknowns, axis=0)
-        images = (block.matrices @ local.view(float)).view(complex)
-        return (
-            factor * np.einsum("cmn,cmn->cn", local.conj(), images)
-        ).real  # (cells, m, n) twice to (cells, n)
+        local, images = block.factors(vectors)
+        return (factor * (local.conj() * images).sum(1)).real
 
-    jobs = [(f, block) for f, term in zip(factors, system.energy.terms, strict=True) for block in term.blocks]
+    jobs = [(f, block) for f, term in zip(factors, terms, strict=True) for block in term.blocks]
     energies = np.zeros((len(system.space.mesh.cells), vectors.shape[1]))
     for (_, block), part in zip(jobs, thread_map(work, jobs), strict=True):
         np.add.at(energies, block.cells, part)
-    return energies.clip(0)
+    return terms[0].total(energies).clip(0)

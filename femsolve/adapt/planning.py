@@ -57,8 +57,8 @@ def _gather(
         return np.bincount(origin.ravel(), (portion * values[:, None]).ravel(), len(sharp))
 
     # A cell on a mild edge that has no layers yet owes much of its error to the wave, as any other cell does.
-    mildness = (np.where(touches, exponent[origin], 1).min(1) - 0.6) / 0.4
-    outer = (graded.level == 0) * np.where(in_core, mildness.clip(0.05, 0.8), 1)
+    mildness = (np.where(touches, exponent[origin], 1).min(1) - 0.68) / 0.3
+    outer = (graded.level == 0) * np.where(in_core, mildness.clip(0.01, 0.8), 1)
     corners = master[design.mesh.cells[graded.parent]]
     wraps = (design.layers[corners] > graded.level[:, None]) & (~in_core & (graded.level > 0))[:, None]
     part = wraps / wraps.sum(1, keepdims=True).clip(1)

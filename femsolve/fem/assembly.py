@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femsolve.fem.bloch import bloch_factors, has_phase
+from femsolve.fem.blocks import AnyBlock, Batch, Block
 from femsolve.fem.constants import wavenumber
-from femsolve.fem.elements import Form, element_matrices
+from femsolve.fem.elements import Form, volume_block
 from femsolve.fem.media import (
     Band,
     TensorFunction,
@@ -20,7 +21,8 @@ from femsolve.fem.media import (
     sheet_coefficient,
     stretched,
 )
-from femsolve.fem.operator import Block, Coefficient, Operator, Term, present_first
+from femsolve.fem.operator import Coefficient, Operator, Term
+from femsolve.fem.ranks import Ranks
 from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_map
 from femsolve.fem.topology import faces_on, surfaces_of_kind
@@ -29,6 +31,7 @@ from femsolve.project.model import Model
 
 SHEETS = ("conductor", "impedance", "radiation")
 _ENTRIES_AT_ONCE = 1_000_000
+_ROWS_AT_ONCE = 12_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,60 +52,53 @@ class System:
 
 
 @dataclass(frozen=True, eq=False)
-class _Batch:
-    """Cells or faces with one degree and one padded number of unknowns."""
-
-    cells: np.ndarray
-    degree: int
-    functions: np.ndarray
-    """(cells, m) the basis function behind each of `unknowns`."""
-    unknowns: np.ndarray
-    padding: np.ndarray
+class _Batch(Batch):
     shift: np.ndarray
-
-    def block(self, full: np.ndarray) -> Block:
-        """Keep, of matrices (cells, n, n), the rows and columns of the functions that are present."""
-        rows = (np.arange(len(full))[:, None] * full.shape[1] + self.functions) * full.shape[1]
-        matrices = full.take(rows[:, :, None] + self.functions[:, None, :])
-        matrices[self.padding] = 0
-        matrices.transpose(0, 2, 1)[self.padding] = 0
-        return Block(self.cells, self.unknowns, matrices)
+    """(cells, functions, periods) lattice steps from each unknown's own entity."""
+    weight: float = 1.0
+    """Below 1 if every rank holds these cells."""
 
 
-def _batch(cells: np.ndarray, degree: int, unknowns: np.ndarray, shift: np.ndarray) -> _Batch:
-    functions, padded, padding = present_first(unknowns)
-    return _Batch(
-        cells, degree, functions, padded, padding, np.take_along_axis(shift, functions[..., None], 1)
-    )
-
-
-def _cell_batches(space: Space, cells: np.ndarray) -> Iterator[_Batch]:
+def _cell_batches(space: Space, cells: np.ndarray, ranks: Ranks | None) -> Iterator[_Batch]:
     kinds = 2 * space.reach[cells] + (space.mesh.curved[cells] >= 0)
     for kind in np.unique(kinds):
-        degree, alike = int(kind // 2), cells[kinds == kind]
-        unknowns = space.cell_unknowns(alike, degree)
+        degree, alike, weight = int(kind // 2), cells[kinds == kind], 1.0
+        if ranks is not None and len(alike) >= ranks.count:
+            by_place = alike[np.argsort(space.dissection.leaf[alike], kind="stable")]
+            alike = np.array_split(by_place, ranks.count)[ranks.index]
+        elif ranks is not None:
+            weight = 1 / ranks.count
+        unknowns = space.cell_unknowns(alike, degree).astype(np.int32)
         shift = space.topology.shift[space.cell_entities(alike, degree)]
         order = np.argsort((unknowns >= 0).sum(1), kind="stable")
-        step = min(max(_ENTRIES_AT_ONCE // unknowns.shape[1] ** 2, 32), 512)
+        step = (
+            min(_ENTRIES_AT_ONCE // unknowns.shape[1] ** 2, 512)
+            if kind % 2
+            else _ROWS_AT_ONCE // unknowns.shape[1]
+        )
         for start in range(0, len(order), step):
             part = order[start : start + step]
-            yield _batch(alike[part], degree, unknowns[part], shift[part])
+            yield _Batch(alike[part], degree, unknowns[part], shift[part], weight)
 
 
 def _with_phases(model: Model, term: Term, batches: list[_Batch]) -> list[Term]:
     """Split a term by the lattice step between row and column, each step having its own Bloch factor."""
     if not has_phase(model):
         return [term]
-    by_step: dict[tuple[int, ...], list[Block]] = {}
+    by_step: dict[tuple[int, ...], list[AnyBlock]] = {}
     for block, batch in zip(term.blocks, batches, strict=True):
-        steps = batch.shift[:, None] - batch.shift[:, :, None]
+        if not batch.shift.any():
+            by_step.setdefault((0,) * batch.shift.shape[2], []).append(block)
+            continue
+        shift, matrices = np.take_along_axis(batch.shift, batch.compact[0][..., None], 1), block.matrices
+        steps = shift[:, None] - shift[:, :, None]
         own = np.unique(batch.shift.reshape(-1, batch.shift.shape[-1]), axis=0)
         for step in {tuple(b - a) for a in own for b in own}:
             entries = (steps == step).all(-1)
             has = entries.any((1, 2))
             if has.any():
                 unknowns = block.unknowns if has.all() else block.unknowns[has]
-                part = Block(block.cells[has], unknowns, block.matrices[has] * entries[has])
+                part = Block(block.cells[has], unknowns, matrices[has] * entries[has])
                 by_step.setdefault(step, []).append(part)
 
     def phased(step: tuple[int, ...]) -> Coefficient:
@@ -131,8 +127,8 @@ def _volume_terms(
     mesh = space.mesh
     stretches = [pml_stretch(mesh.regions[mesh.region[batch.cells[0]]], band) for batch in batches]
 
-    def block(batch: _Batch, fixed: np.ndarray) -> Block:
-        return batch.block(element_matrices(mesh, batch.cells, batch.degree, form, fixed))
+    def block(batch: _Batch, fixed: np.ndarray) -> AnyBlock:
+        return volume_block(mesh, batch, form, batch.weight * fixed)
 
     terms = []
     parts = separate(tensor, band)
@@ -144,7 +140,7 @@ def _volume_terms(
 
     isotropic = np.array_equal(parts[0][1], np.eye(3))
 
-    def plain_block(n: int) -> Block:
+    def plain_block(n: int) -> AnyBlock:
         if isotropic and not np.iscomplexobj(stretches[n]):
             return terms[0].blocks[n]
         return block(batches[n], stretched(np.eye(3), np.abs(stretches[n]), form))
@@ -155,7 +151,9 @@ def _volume_terms(
     return terms, Term(weight, tuple(thread_map(plain_block, range(len(batches)))), space.size, form)
 
 
-def _sheet_terms(model: Model, space: Space, band: Band) -> Iterator[tuple[Term, Term, list[_Batch]]]:
+def _sheet_terms(
+    model: Model, space: Space, band: Band, weight: float
+) -> Iterator[tuple[Term, Term, list[_Batch]]]:
     mesh = space.mesh
     sheets = surfaces_of_kind(mesh, SHEETS)
     conditions = [mesh.surfaces[n].condition for n in sheets]
@@ -173,11 +171,11 @@ def _sheet_terms(model: Model, space: Space, band: Band) -> Iterator[tuple[Term,
             batches, blocks, plain = [], [], []
             for part in np.array_split(own[np.argsort(space.reach[cells[own]])], len(own) // 512 + 1):
                 trace = sample_trace(space, cells[part], faces[part])
-                batch = _batch(trace.cells, trace.degree, trace.unknowns, trace.shift)
+                batch = _Batch(trace.cells, trace.degree, trace.unknowns, trace.shift)
                 stretch = stretches[mesh.region[trace.cells]]
                 scale = (stretch.prod(1, keepdims=True) / stretch**2)[:, None, None]
                 matrices = [
-                    gram(trace.values * s, trace.values, trace.weights)
+                    gram(trace.values * s, trace.values, weight * trace.weights)
                     for s in ([scale, np.abs(scale)] if scale.imag.any() else [scale.real])
                 ]
                 batches.append(batch)
@@ -188,7 +186,8 @@ def _sheet_terms(model: Model, space: Space, band: Band) -> Iterator[tuple[Term,
             yield term, Term(_positive(coefficient), tuple(plain), space.size, "surface"), batches
 
 
-def assemble(model: Model, space: Space, band: Band) -> System:
+def assemble(model: Model, space: Space, band: Band, ranks: Ranks | None = None) -> System:
+    """With `ranks`, each takes a share of the cells. A model with Bloch phases cannot be shared."""
     mesh = space.mesh
     terms: list[Term] = []
     energy: list[Term] = []
@@ -203,13 +202,16 @@ def assemble(model: Model, space: Space, band: Band) -> System:
             if region.material == material:
                 layers.setdefault(region.pml_thickness, []).append(n)
         groups = [np.flatnonzero(np.isin(mesh.region, regions)) for regions in layers.values()]
-        batches = [batch for cells in groups for batch in _cell_batches(space, cells)]
+        batches = [batch for cells in groups for batch in _cell_batches(space, cells, ranks)]
         if batches:
             medium = model.media[material]
             add(*_volume_terms(space, band, batches, "curl", inverse_permeability(medium)), batches)
             add(*_volume_terms(space, band, batches, "mass", medium.permittivity), batches)
-    for term, positive, batches in _sheet_terms(model, space, band):
+    for term, positive, batches in _sheet_terms(model, space, band, 1 if ranks is None else 1 / ranks.count):
         add([term], positive, batches)
     folded = len(mesh.periods) > 0
-    operator, measure = (Operator(space.size, tuple(parts), folded) for parts in (terms, energy))
+    operator, measure = (
+        Operator(space.size, tuple(replace(t, ranks=ranks) for t in parts), folded)
+        for parts in (terms, energy)
+    )
     return System(model, space, band, operator, measure)

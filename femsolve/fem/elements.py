@@ -7,7 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from femsolve.fem.basis import tabulate
+from femsolve.fem.basis import cell_size, tabulate
+from femsolve.fem.blocks import AnyBlock, Batch, StraightBlock
 from femsolve.fem.quadrature import simplex_rule
 from femsolve.meshing.mapping import tangents
 from femsolve.meshing.mesh import Mesh
@@ -39,24 +40,26 @@ def _weighted_table(form: Form, degree: int) -> np.ndarray:
 
 
 @cache
-def _reference(form: Form, degree: int) -> np.ndarray:
-    """(9, functions^2) the integrals of each component of one function times each of another."""
-    table = _weighted_table(form, degree)
-    return np.array([(table[:, a].T @ table[:, b]).ravel() for a in range(3) for b in range(3)])
+def _polynomial_table(form: Form, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """The `table` and `reference` of a `StraightBlock`."""
+    sampled = _weighted_table(form, degree)
+    polynomials, weights, _ = np.linalg.svd(sampled.reshape(len(sampled), -1), full_matrices=False)
+    table = polynomials[:, weights > 1e-10 * weights[0]].T @ sampled.swapaxes(0, 1)
+    return table, np.array([(left.T @ right).ravel() for left in table for right in table])
 
 
-def element_matrices(
-    mesh: Mesh, cells: np.ndarray, degree: int, form: Form, tensor: np.ndarray
-) -> np.ndarray:
-    """(cells, n, n) the integrals of v . tensor u ("mass") or curl v . tensor curl u ("curl")."""
+def volume_block(mesh: Mesh, batch: Batch, form: Form, tensor: np.ndarray) -> AnyBlock:
+    """The integrals of v . tensor u ("mass") or curl v . tensor curl u ("curl"), for one tensor (3, 3)."""
+    cells, degree = batch.cells, batch.degree
     rows = tangents(mesh, cells, volume_rule(degree)[0])
     cofactor, determinant = cofactors(rows)
     frame = (rows if form == "curl" else cofactor) / np.sqrt(np.abs(determinant))[..., None, None]
+    if rows.shape[1] == 1:
+        return StraightBlock(
+            batch, (frame @ tensor @ frame.swapaxes(2, 3))[:, 0], *_polynomial_table(form, degree)
+        )
     table = _weighted_table(form, degree)
     size = table.shape[-1]
-    if rows.shape[1] == 1:  # straight cells have one metric each
-        metric = (frame @ tensor @ frame.swapaxes(2, 3)).reshape(len(cells), 9)
-        return (metric @ _reference(form, degree)).reshape(-1, size, size)
     matrices = np.empty((len(cells), size, size), tensor.dtype)
     is_plain = np.isrealobj(tensor) and np.array_equal(tensor, np.eye(3))
     step = max(_ENTRIES_IN_CACHE // table.size, 1)
@@ -65,7 +68,7 @@ def element_matrices(
         flat = fields.reshape(len(fields), -1, size)
         other = flat if is_plain else (tensor @ fields).reshape(flat.shape)  # BLAS halves the work on A^T A
         np.matmul(flat.swapaxes(1, 2), other, out=matrices[start : start + step])
-    return matrices
+    return batch.block(matrices)
 
 
 def cell_volumes(mesh: Mesh) -> np.ndarray:
@@ -73,3 +76,11 @@ def cell_volumes(mesh: Mesh) -> np.ndarray:
     points, weights = simplex_rule(3, 2)
     determinant = cofactors(tangents(mesh, np.arange(len(mesh.cells)), points))[1]
     return (np.abs(determinant) * weights).sum(1)
+
+
+def element_matrices(
+    mesh: Mesh, cells: np.ndarray, degree: int, form: Form, tensor: np.ndarray
+) -> np.ndarray:
+    """(cells, n, n) as `volume_block`, for every basis function up to `degree`."""
+    every = np.tile(np.arange(cell_size(degree)), (len(cells), 1))
+    return volume_block(mesh, Batch(cells, degree, every), form, tensor).elements(np.arange(len(cells)))[1]

@@ -1,6 +1,6 @@
 """A frequency-dependent operator, as scalar functions times fixed matrices.
 
-The matrices stay unassembled. Dense element blocks multiply several vectors faster than a sparse matrix
+The matrices stay unassembled. Element blocks multiply several vectors faster than a sparse matrix
 does, give the energy in each cell for free, and are summed only for a factorisation.
 """
 
@@ -13,64 +13,62 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from femsolve.fem.blocks import AnyBlock, Block, padded, present_first, real_times  # noqa: F401
+from femsolve.fem.ranks import Ranks
 from femsolve.fem.threads import thread_map
 
 Coefficient = Callable[[np.ndarray], np.ndarray]
 """From frequencies (n,), in Hz, to complex factors (n,)."""
 
-_COLUMNS_AT_ONCE = 16
-
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """Element matrices of one size. Rows of `unknowns` ascend; padding repeats the last, with zeros."""
-
-    cells: np.ndarray
-    unknowns: np.ndarray
-    """(cells, m)."""
-    matrices: np.ndarray
-    """(cells, m, m)."""
+_COLUMNS_AT_ONCE = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
     coefficient: Coefficient
-    blocks: tuple[Block, ...]
+    blocks: tuple[AnyBlock, ...]
     size: int
     form: str
     """"curl", "mass" or "surface"."""
     symmetric: bool = True
     """Whether the fixed matrix equals its transpose."""
+    ranks: Ranks | None = None
+    """If given, `blocks` are this rank's share."""
 
     @cached_property
     def is_real(self) -> bool:
-        return not any(np.iscomplexobj(block.matrices) for block in self.blocks)
+        return all(block.is_real for block in self.blocks)
 
     @cached_property
     def _scatter(self) -> sparse.csc_array:
-        rows = np.concatenate([block.unknowns.ravel() for block in self.blocks])
-        ends = np.arange(len(rows) + 1, dtype=rows.dtype)
-        return sparse.csc_array((np.ones(len(rows)), rows, ends), shape=(self.size, len(rows)))
+        slots = np.concatenate([block.slots.ravel() for block in self.blocks])
+        rows, ends = slots[slots >= 0].astype(np.int32), np.r_[0, np.cumsum(slots >= 0)].astype(np.int32)
+        return sparse.csc_array((np.ones(len(rows)), rows, ends), shape=(self.size, len(slots)))
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """From a sum over `blocks`, the sum over the whole mesh."""
+        return values if self.ranks is None else self.ranks.total(values)
 
     def apply(self, vectors: np.ndarray, transposed: bool = False) -> np.ndarray:
         """The fixed matrix times vectors (size, n)."""
-        if vectors.shape[1] > _COLUMNS_AT_ONCE:
-            parts = np.array_split(vectors, -(-vectors.shape[1] // _COLUMNS_AT_ONCE), axis=1)
-            return np.hstack([self.apply(part, transposed) for part in parts])
-        vectors = np.ascontiguousarray(vectors)
         if self.is_real and np.iscomplexobj(vectors):
-            return np.ascontiguousarray(self.apply(vectors.view(float), transposed)).view(complex)
-        local = np.empty((self._scatter.shape[1], vectors.shape[1]), float if self.is_real else complex)
-        start = 0
-        for block in self.blocks:
-            matrices = block.matrices.transpose(0, 2, 1) if transposed else block.matrices
-            out = local[start : start + block.unknowns.size].reshape(*block.unknowns.shape, -1)
-            np.matmul(matrices, vectors.take(block.unknowns, axis=0), out=out)
-            start += block.unknowns.size
-        return self._scatter @ local
+            return self.apply(np.ascontiguousarray(vectors).view(float), transposed).view(complex)
+        result = np.empty(vectors.shape, float if self.is_real else complex)
+        for first in range(0, vectors.shape[1], _COLUMNS_AT_ONCE):
+            part = padded(vectors[:, first : first + _COLUMNS_AT_ONCE])
+            local = np.empty((self._scatter.shape[1], part.shape[1]), result.dtype)
+            start = 0
+            for block in self.blocks:
+                images = (block.transposed() if transposed else block).multiply(part)
+                local[start : start + block.slots.size] = images.reshape(block.slots.size, -1)
+                start += block.slots.size
+            result[:, first : first + _COLUMNS_AT_ONCE] = (self._scatter @ local.view(float)).view(
+                result.dtype
+            )
+        return self.total(result)
 
     def diagonal(self) -> np.ndarray:
-        return self._scatter @ np.concatenate([b.matrices.diagonal(0, 1, 2).ravel() for b in self.blocks])
+        return self.total(self._scatter @ np.concatenate([block.diagonal().ravel() for block in self.blocks]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,13 +97,13 @@ class Operator:
         parts = thread_map(lambda term: term.apply(vectors), self.terms)
         return sum((factor * part for factor, part in zip(factors, parts, strict=True)), np.zeros(1))
 
-    def weighted_blocks(self, frequency: float) -> list[list[tuple[complex, Block]]]:
+    def weighted_blocks(self, frequency: float) -> list[list[tuple[complex, AnyBlock]]]:
         """Every block with its factor, in groups over the same cells and unknowns."""
         factors = self.coefficients(np.array([frequency]))[0]
-        sums: dict[int, list[tuple[complex, Block]]] = {}
+        sums: dict[tuple[int, type], list[tuple[complex, AnyBlock]]] = {}
         for factor, term in zip(factors, self.terms, strict=True):
             for block in term.blocks:
-                sums.setdefault(id(block.unknowns), []).append((factor, block))
+                sums.setdefault((id(block.unknowns), type(block)), []).append((factor, block))
         return list(sums.values())
 
     def matrix(self, frequency: float, keep: np.ndarray | None = None) -> sparse.csr_array:
@@ -119,23 +117,8 @@ class Operator:
         return sparse.triu(matrix, format="csr") if self.symmetric and self.folded else matrix
 
 
-def real_times(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """A large matrix times columns, without a complex copy of it if it is real."""
-    if np.iscomplexobj(matrix) or not np.iscomplexobj(columns):
-        return matrix @ columns
-    return (matrix @ np.ascontiguousarray(columns).view(float)).view(complex)
-
-
-def present_first(unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Drop the -1 from rows of unknowns and sort them: their old columns, padded values, and the padding."""
-    width = max(int((unknowns >= 0).sum(1).max()), 1)
-    columns = np.argsort(unknowns.astype(np.uint32), axis=1, kind="stable")[:, :width]  # -1 sorts last
-    present = np.take_along_axis(unknowns, columns, 1)
-    return columns, np.maximum.accumulate(present.clip(0), axis=1).astype(np.int32), present < 0
-
-
 def _columns(
-    blocks: Sequence[tuple[complex, Block]], numbers: np.ndarray | None, triangle: bool
+    blocks: Sequence[tuple[complex, AnyBlock]], numbers: np.ndarray | None, triangle: bool
 ) -> tuple[np.ndarray, ...]:
     """The columns of a sum of blocks over the same unknowns: their numbers, lengths, rows and values."""
     unknowns = blocks[0][1].unknowns

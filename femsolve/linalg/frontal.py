@@ -49,7 +49,9 @@ class FrontalFactors:
         self._kind = float if operator.is_real(frequency) else complex
         keep = np.ones(space.size, bool) if keep is None else keep
         self._size = size = int(keep.sum())
-        self._numbers = np.where(keep, np.cumsum(keep) - 1, size)
+        self._numbers = np.r_[
+            np.where(keep, np.cumsum(keep) - 1, size), size
+        ]  # the last is for the unknown -1
 
         nodes, entities = tree.fronts.T
         counts = entity_size(space.topology.dimension[entities], space.entity_degree[entities])
@@ -88,12 +90,15 @@ class FrontalFactors:
         for leaves, blocks in self._sums:
             own = np.flatnonzero((leaves >= first) & (leaves <= root))
             if len(own):
-                leaf, unknowns = leaves[own, None], self._numbers[blocks[0][1].unknowns[own]]
+                values: np.ndarray | float = 0
+                for factor, block in blocks:
+                    unknowns, matrices = block.elements(own)
+                    values = values + (matrices if factor == 1 else factor * matrices)
+                leaf, unknowns = leaves[own, None], self._numbers[unknowns]
                 place = np.searchsorted(self._keys, leaf * (self._size + 1) + unknowns) - self._ends[leaf]
                 rows = (
                     self._leaf_entries[leaf] - offset + place * (self._ends[leaf + 1] - self._ends[leaf] + 1)
                 )
-                values = sum(factor * block.matrices[own] for factor, block in blocks)
                 np.add.at(
                     fronts,
                     (rows[:, :, None] + place[:, None, :]).ravel(),

@@ -92,11 +92,7 @@ class Projector:
             raise InputError("another version of femsolve saved this non-reciprocal result; solve it again")
         system = assemble(model, space, self._band)
         terms = tuple(
-            replace(
-                t, blocks=tuple(replace(b, matrices=b.matrices.transpose(0, 2, 1).copy()) for b in t.blocks)
-            )
-            if not t.symmetric
-            else t
+            replace(t, blocks=tuple(b.transposed() for b in t.blocks)) if not t.symmetric else t
             for t in system.operator.terms
         )
         feeds = build_ports(model, space, self.frequencies, record.state.extra_modes).feeds

@@ -1,0 +1,165 @@
+"""Element matrices of a group of cells: stored, or for straight cells known by each cell's metric alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+
+def present_first(unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Drop the -1 from rows of unknowns and sort them: their old columns, padded values, and the padding."""
+    width = max(int((unknowns >= 0).sum(1).max()), 1)
+    columns = np.argsort(unknowns.astype(np.uint32), axis=1, kind="stable")[:, :width]  # -1 sorts last
+    present = np.take_along_axis(unknowns, columns, 1)
+    return columns, np.maximum.accumulate(present.clip(0), axis=1).astype(np.int32), present < 0
+
+
+def real_times(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """A large matrix times columns, without a complex copy of it if it is real."""
+    if np.iscomplexobj(matrix) or not np.iscomplexobj(columns):
+        return matrix @ columns
+    return (matrix @ np.ascontiguousarray(columns).view(float)).view(complex)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Cells or faces whose basis goes up to one degree, and the unknowns that they have."""
+
+    cells: np.ndarray
+    degree: int
+    natural: np.ndarray
+    """(cells, functions) the unknown of each basis function, or -1."""
+
+    @cached_property
+    def compact(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """See `present_first`."""
+        return present_first(self.natural)
+
+    def block(self, full: np.ndarray) -> Block:
+        """Keep, of matrices (cells, functions, functions), the rows and columns that are present."""
+        functions, unknowns, padding = self.compact
+        rows = (np.arange(len(full))[:, None] * full.shape[1] + functions) * full.shape[1]
+        matrices = full.take(rows[:, :, None] + functions[:, None, :])
+        matrices[padding] = 0
+        matrices.transpose(0, 2, 1)[padding] = 0
+        return Block(self.cells, unknowns, matrices)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Stored matrices. Rows of `unknowns` ascend; padding repeats the last, with zeros."""
+
+    cells: np.ndarray
+    unknowns: np.ndarray
+    """(cells, m)."""
+    matrices: np.ndarray
+    """(cells, m, m)."""
+
+    @property
+    def is_real(self) -> bool:
+        return np.isrealobj(self.matrices)
+
+    @property
+    def slots(self) -> np.ndarray:
+        """The unknown, or -1, of each row that `multiply` and `diagonal` give."""
+        return self.unknowns
+
+    def transposed(self) -> Block:
+        return replace(self, matrices=self.matrices.transpose(0, 2, 1))
+
+    def multiply(self, padded: np.ndarray) -> np.ndarray:
+        """(*slots, n) each cell's matrix times vectors (unknowns + 1, n), whose last row is zero."""
+        return real_times(self.matrices, padded.take(self.unknowns, axis=0))
+
+    def factors(self, padded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Two arrays (cells, k, n) whose product over k is each cell's form between the vectors."""
+        local = padded.take(self.unknowns, axis=0)
+        return local, real_times(self.matrices, local)
+
+    def diagonal(self) -> np.ndarray:
+        return self.matrices.diagonal(0, 1, 2)
+
+    def elements(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Unknowns (rows, k), -1 where an entry is to be dropped, and matrices (rows, k, k) of some cells."""
+        return self.unknowns[rows], self.matrices[rows]
+
+
+@dataclass(frozen=True, eq=False)
+class StraightBlock:
+    """As `Block`, in no memory to speak of: each matrix is table^T metric table.
+
+    A product costs about as much as reading the stored matrix would.
+    """
+
+    batch: Batch
+    metric: np.ndarray
+    """(cells, 3, 3)."""
+    table: np.ndarray
+    """(3, polynomials, functions) each component of each function in orthonormal polynomials."""
+    reference: np.ndarray
+    """(9, functions^2) the products of the table's components."""
+
+    @property
+    def cells(self) -> np.ndarray:
+        return self.batch.cells
+
+    @property
+    def unknowns(self) -> np.ndarray:
+        return self.batch.compact[1]
+
+    @property
+    def matrices(self) -> np.ndarray:
+        """Built anew each time."""
+        return self.batch.block(self.elements(np.arange(len(self.metric)))[1]).matrices
+
+    @property
+    def is_real(self) -> bool:
+        return np.isrealobj(self.metric)
+
+    @property
+    def slots(self) -> np.ndarray:
+        return self.batch.natural.T
+
+    def transposed(self) -> StraightBlock:
+        return replace(self, metric=self.metric.transpose(0, 2, 1))
+
+    def _polynomials(self, padded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(3 polynomials, cells n) the fields, and the metric times them."""
+        local = padded.take(self.slots, axis=0).reshape(self.table.shape[2], -1)
+        fields = real_times(self.table.reshape(-1, len(local)), local)
+        metric = np.repeat(self.metric.transpose(1, 2, 0), padded.shape[1], axis=2)
+        weighted = np.einsum(
+            "abk,bpk->apk", metric, fields.reshape(3, -1, local.shape[1])
+        )  # k is cell and column
+        return fields, weighted.reshape(fields.shape)
+
+    def multiply(self, padded: np.ndarray) -> np.ndarray:
+        weighted = self._polynomials(padded)[1]
+        return real_times(self.table.reshape(len(weighted), -1).T, weighted).reshape(*self.slots.shape, -1)
+
+    def factors(self, padded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        fields, weighted = (
+            x.reshape(len(x), len(self.metric), -1).swapaxes(0, 1) for x in self._polynomials(padded)
+        )
+        return fields, weighted
+
+    def diagonal(self) -> np.ndarray:
+        return self.reference[:, :: self.table.shape[2] + 1].T @ self.metric.reshape(-1, 9).T
+
+    def elements(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        size = self.table.shape[2]
+        return self.batch.natural[rows], (self.metric[rows].reshape(-1, 9) @ self.reference).reshape(
+            -1, size, size
+        )
+
+
+AnyBlock = Block | StraightBlock
+
+
+def padded(vectors: np.ndarray) -> np.ndarray:
+    """With a row of zeros at the end, which the unknown -1 then picks."""
+    result = np.zeros((len(vectors) + 1, vectors.shape[1]), vectors.dtype)
+    result[:-1] = vectors
+    return result
