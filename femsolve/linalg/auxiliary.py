@@ -40,8 +40,7 @@ def _positive(term: Term, frequency: float) -> Term:
         return replace(block, matrices=((right.conj().transpose(0, 2, 1) * values[:, None]) @ right).real)
 
     size = np.abs(term.coefficient(np.array([frequency])))
-    blocks = term.blocks if term.is_real and term.symmetric else tuple(map(modulus, term.blocks))
-    return Term(lambda _: size, blocks, term.size, term.form)
+    return Term(lambda _: size, tuple(map(modulus, term.blocks)), term.size, term.form)
 
 
 def _assembled(terms: list[Term], keep: np.ndarray) -> sparse.csr_array:

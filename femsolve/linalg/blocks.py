@@ -122,7 +122,9 @@ def some_rows(tiles: Sequence[Tiles], keep: np.ndarray) -> list[Tiles]:
     ]
 
 
-def diagonal_size(operator: Operator, frequency: float) -> np.ndarray:
-    """(unknowns,) the sum of the magnitudes of the terms' diagonals, which no resonance makes small."""
-    factors = operator.coefficients(np.array([frequency]))[0]
-    return np.sum([np.abs(f * term.diagonal()) for f, term in zip(factors, operator.terms, strict=True)], 0)
+def diagonal_size(operator: Operator, frequency: float, form: str | None = None) -> np.ndarray:
+    """(unknowns,) the summed magnitudes of the diagonals of all terms, or of those of one form."""
+    pairs = zip(operator.coefficients(np.array([frequency]))[0], operator.terms, strict=True)
+    return sum(
+        (np.abs(f * t.diagonal()) for f, t in pairs if form in (None, t.form)), np.zeros(operator.size)
+    )

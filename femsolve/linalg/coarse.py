@@ -11,7 +11,8 @@ from femsolve.fem.basis import MAX_DEGREE, entity_size
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space
 from femsolve.linalg.blocks import diagonal_size
-from femsolve.linalg.krylov import COLUMNS_AT_ONCE, CYCLE, RECYCLED
+from femsolve.linalg.gmres import CYCLE, RECYCLED
+from femsolve.linalg.krylov import COLUMNS_AT_ONCE
 from femsolve.meshing.mesh import EDGES, FACES
 
 _STRETCHED, _BADLY_STRETCHED = 8.0, 20.0
@@ -53,12 +54,8 @@ def wave_degrees(operator: Operator, space: Space, frequency: float) -> np.ndarr
     """
     edges = space.topology.entities[:, :6]
     live = space.entity_degree[edges] > 0
-    mass, curl = (
-        diagonal_size(Operator(space.size, tuple(t for t in operator.terms if t.form == form)), frequency)[
-            space.starts[edges] * live
-        ]
-        for form in ("mass", "curl")
-    )
+    lowest = space.starts[edges] * live
+    mass, curl = (diagonal_size(operator, frequency, form)[lowest] for form in ("mass", "curl"))
     squares = (live * mass / curl.clip(1e-300)).sum(1) / live.sum(1).clip(1) / _MASS_OVER_CURL
     modes = (squares**1.5).sum() / (6 * np.sqrt(2)) / (3 * np.pi**2)  # Weyl's law
     allowed = min(_MOST_DISPERSION, _MISPLACED_MODES / max(3 * modes, 1))

@@ -87,7 +87,7 @@ def iterative_solver(
     diagonal = diagonal_size(operator, frequency)[keep]
     diagonal[diagonal == 0] = 1
     matrix = summed(restricted(operator, keep), frequency, keep)
-    on_cells = cell_smoother(operator, matrix, space, keep, exact, diagonal**-0.5)
+    on_cells = cell_smoother(operator, matrix, space, frequency, keep, exact, diagonal**-0.5)
     lowest = space.up_to(1) & keep
     if level.multigrid and lowest.any():
         from femsolve.linalg.auxiliary import nodal_solvers

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
+from femsolve.linalg.gmres import DeflatedGmres
 from femsolve.project.errors import SolveError
 
 Apply = Callable[[np.ndarray], np.ndarray]
@@ -14,8 +15,6 @@ Apply = Callable[[np.ndarray], np.ndarray]
 
 MAX_ITERATIONS = 3000
 COLUMNS_AT_ONCE = 8
-CYCLE, RECYCLED = 40, 20
-"""Of GCROT: the steps between restarts, and the directions that outlive them and serve later columns too."""
 _ROUNDING = 1e-14
 """The residual that rounding leaves, relative to the solution, when the diagonal is about 1."""
 _LOOSEST = 1e-4
@@ -41,7 +40,7 @@ def _norms(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 @dataclass(eq=False)
 class Krylov:
-    """Conjugate gradients without conjugation (COCG) for a symmetric matrix, and GCROT(m, k) for others.
+    """Conjugate gradients without conjugation (COCG) for a symmetric matrix, and deflated GMRES for others.
 
     `accuracy` bounds the residual relative to the right-hand side, both divided by the root of `diagonal`.
     """
@@ -54,7 +53,7 @@ class Krylov:
     accuracy: float
     iterations: int = 0
     """The most that any column has needed so far."""
-    _recycled: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
+    _deflated: DeflatedGmres | None = None
 
     def solve(self, columns: np.ndarray) -> np.ndarray:
         """For right-hand sides (n, m) of the matrix's own type."""
@@ -67,7 +66,7 @@ class Krylov:
 
     def _converge(self, right: np.ndarray) -> np.ndarray:
         """Iterate, and start again from the true residual if the recurrence has drifted or broken down."""
-        method = self._conjugate_gradients if self.symmetric else self._gcrot
+        method = self._conjugate_gradients if self.symmetric else self._gmres
         sizes = _norms(right, 1 / self.diagonal)
         solution, residual, spent = np.zeros_like(right), right, 0
         while True:
@@ -118,29 +117,14 @@ class Krylov:
             residual -= np.multiply(image, length, out=image)
         return solution, step
 
-    def _gcrot(self, right: np.ndarray, goals: np.ndarray, limit: int) -> tuple[np.ndarray, int]:
+    def _gmres(self, right: np.ndarray, goals: np.ndarray, limit: int) -> tuple[np.ndarray, int]:
         """For one column, preconditioned on the right so that the residual is the true one."""
-        from scipy.sparse.linalg import LinearOperator, gcrotmk
-
-        root, steps = np.sqrt(self.diagonal)[:, None], 0
-
-        def precondition(vector: np.ndarray) -> np.ndarray:
-            return self.preconditioner.apply(root * vector.reshape(-1, 1))
-
-        def multiply(vector: np.ndarray) -> np.ndarray:
-            nonlocal steps
-            steps += 1
-            return self.matrix(precondition(vector)) / root
-
-        operator = LinearOperator((len(root),) * 2, multiply, dtype=right.dtype)
-        found, _ = gcrotmk(
-            operator,
-            (right / root)[:, 0],
-            rtol=0,
-            atol=goals[0],
-            maxiter=max(min(limit // CYCLE, 10), 1),
-            m=min(CYCLE, limit),
-            k=RECYCLED,
-            CU=self._recycled,
-        )
-        return precondition(found), steps
+        root, matrix, precondition = np.sqrt(self.diagonal)[:, None], self.matrix, self.preconditioner.apply
+        if self._deflated is None:
+            self._deflated = DeflatedGmres(
+                lambda vector: (matrix(precondition(root * vector[:, None])) / root)[:, 0],
+                len(root),
+                right.dtype,
+            )
+        found, steps = self._deflated.solve((right / root)[:, 0], goals[0], limit)
+        return precondition(root * found[:, None]), steps

@@ -8,11 +8,13 @@ from femsolve.fem.basis import entity_size
 from femsolve.fem.operator import Block, Operator, Term, present_first
 from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_map
-from femsolve.linalg.blocks import TiledMatrix, Tiles, numbering
+from femsolve.linalg.blocks import TiledMatrix, Tiles, diagonal_size, numbering
 from femsolve.project.errors import SolveError
 
 _ENTRIES_AT_ONCE = 3_000_000
 _PADDING = 4
+_RELIEF = 0.5
+"""The share of the mass diagonal that is added for functions with a curl, lest a long cell resonate."""
 
 
 def _patches(space: Space, cells: np.ndarray, numbers: np.ndarray) -> np.ndarray:
@@ -39,6 +41,7 @@ def cell_smoother(
     operator: Operator,
     matrix: TiledMatrix,
     space: Space,
+    frequency: float,
     keep: np.ndarray,
     exact: np.ndarray,
     scale: np.ndarray,
@@ -62,6 +65,9 @@ def cell_smoother(
     sharing = np.bincount(np.concatenate([p[p >= 0] for p in groups] or [numbers[:0]]), minlength=size)
     weights = scale / np.sqrt(sharing.clip(1))
 
+    mass, curl = (diagonal_size(operator, frequency, form)[keep] for form in ("mass", "curl"))
+    shift = _RELIEF * mass * (curl > 1e-6 * mass)
+
     def invert_group(patches: np.ndarray) -> list[Tiles]:
         wanted = np.zeros(size, bool)
         wanted[patches[patches >= 0]] = True
@@ -79,7 +85,7 @@ def cell_smoother(
             local = values.reshape(count, -1).take(entry, axis=1)
             inner, outer = scale[unknowns] * ~padding, weights[unknowns] * ~padding
             local *= inner[:, :, None] * inner[:, None]
-            local[:, np.arange(width), np.arange(width)] += padding
+            local[:, np.arange(width), np.arange(width)] += padding + shift[unknowns] * inner**2
             local = np.linalg.inv(local)
             local *= outer[:, :, None] * outer[:, None]
             found.append(Tiles(unknowns, unknowns, local))
