@@ -57,10 +57,8 @@ def shape_error(system: System, frequencies: np.ndarray, fields: np.ndarray) -> 
 
 def _sandwich(factors: np.ndarray, grams: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """(frequencies, m, m) left^T (sum of factor times gram) right."""
-    return sum(
-        f[:, None, None] * (left.transpose(0, 2, 1) @ (g @ right))
-        for f, g in zip(factors.T, grams, strict=True)
-    )
+    pairs = zip(factors.T, grams, strict=True)
+    return np.asarray(sum(f[:, None, None] * (left.transpose(0, 2, 1) @ (g @ right)) for f, g in pairs))
 
 
 def _worst_cases(errors: np.ndarray, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

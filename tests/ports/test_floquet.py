@@ -128,7 +128,7 @@ def solve_grating(theta, gigahertz, tolerance, gap=6.0, skew=0):
     return result, np.abs(network.s[:, :, :2] - exact).max()
 
 
-@pytest.mark.parametrize("skew", [0, 6])
+@pytest.mark.parametrize("skew", [0, pytest.param(6, marks=pytest.mark.validate)])
 def test_grating_matches_coupled_waves_and_conserves_power(skew):
     result, error = solve_grating(30, [14], 0.005, skew=skew)
     assert result.network.port_names[:4] == ["a:TE(0,0)", "a:TM(0,0)", "a:TE(-1,0)", "a:TM(-1,0)"]
@@ -138,6 +138,7 @@ def test_grating_matches_coupled_waves_and_conserves_power(skew):
     assert np.abs(s.conj().T @ s - np.eye(8)).max() < 1e-4
 
 
+@pytest.mark.validate
 def test_port_close_to_a_grating_absorbs_more_orders():
     result, error = solve_grating(30, [14], 0.01, gap=0.5)
     assert error <= result.error_estimate < 0.01

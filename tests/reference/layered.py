@@ -4,6 +4,7 @@ Lengths are in mm and frequencies in Hz. Amplitudes are of the tangential electr
 """
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.optimize import newton
 
 
@@ -72,3 +73,22 @@ def layered_guide_index(k, height, thickness, eps):
         return inside / eps * np.tan(inside * thickness) - outside * np.tanh(outside * (height - thickness))
 
     return newton(mismatch, np.sqrt(height / (thickness / eps + height - thickness)), tol=1e-13)
+
+
+def layer_step(k, height, before, after, eps, highest=150):
+    """S21 at normal incidence on a step in the layer between metal plates, by mode matching."""
+    orders = np.arange(highest + 1)
+    ky, scale = np.diag(np.pi * orders / height), np.where(orders, 1, np.sqrt(0.5))
+
+    def modes(thickness):
+        """E and H (cosines, modes), the lowest mode first."""
+        share, unit = thickness / height, np.eye(len(orders))
+        minus, plus = (share * np.sinc((orders[:, None] + sign * orders) * share) for sign in (-1, 1))
+        inverse = unit + (1 / eps - 1) * (minus + plus) * np.outer(scale, scale)
+        values, h = eigh(ky @ np.linalg.solve(unit + (eps - 1) * (minus - plus), ky) - k**2 * unit, inverse)
+        impedance = decay(values) / (1j * k)
+        h = h * np.sign(h[0, 0]) / np.sqrt(impedance)
+        return inverse @ h * impedance, h
+
+    (e1, h1), (e2, h2) = modes(before), modes(after)
+    return 2 * np.linalg.inv(np.linalg.solve(e1, e2) + np.linalg.solve(h1, h2))[0, 0]
