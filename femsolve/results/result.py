@@ -232,7 +232,7 @@ class Result:
         return amplitudes
 
     def _nearest_mode(self, frequency: float, is_plain: bool) -> Eigenmode:
-        modes = self.eigenmodes if is_plain and isinstance(frequency, Real) else ()
+        modes: tuple[Eigenmode, ...] = self.eigenmodes if is_plain and isinstance(frequency, Real) else ()
         near = [mode for mode in modes if abs(frequency / mode.frequency - 1) < _NEAR_MODE]
         if not near:
             raise InputError("give a mode's frequency, in Hz, and no port; or use result.eigenmodes[0].field")

@@ -65,12 +65,14 @@ def _identity(model: Model, mesh: Mesh, surface: int, region: int) -> tuple[str,
     return (surface_name(own), "sheet") if kind in ("impedance", "lumped") else (kind, "boundary")
 
 
-def _visible_faces(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _visible_faces(model: Model, mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Of each face between two things: its cell, local face, and (faces, 2) surface or -1 and region."""
     cells = physical_cells(mesh)
     corners = mesh.cells[cells][:, FACES].reshape(-1, 3)
     regions = mesh.region[cells].repeat(4)
-    order = np.lexsort((-regions, *corners.T))  # of the two sides of a face, the later solid comes first
+    drawn = {shape["name"]: n for n, shape in enumerate(model.geometry)}
+    rank = np.array([drawn.get(region.name, n) for n, region in enumerate(mesh.regions)])[regions]
+    order = np.lexsort((-rank, *corners.T))  # of the two sides of a face, the later solid comes first
     twin = np.r_[(corners[order[1:]] == corners[order[:-1]]).all(1), False]
     surfaces = mesh.surface[cells].ravel()[order]
     differs = twin & (regions[order] != np.roll(regions[order], -1))
@@ -99,7 +101,7 @@ def _feature_edges(mesh: Mesh, cells: np.ndarray, faces: np.ndarray, labels: np.
 
 def build_scene(model: Model, mesh: Mesh) -> Scene:
     """Of the piece that was modelled, without its PML."""
-    cells, faces, labels = _visible_faces(mesh)
+    cells, faces, labels = _visible_faces(model, mesh)
     distinct, which = np.unique(labels, axis=0, return_inverse=True)
     groups: dict[tuple[str, str], list[int]] = {}
     for n, (surface, region) in enumerate(distinct):

@@ -132,6 +132,7 @@ def test_crossed_currents_in_quadrature_are_circular():
     assert single.directivity(0, 25, "y") < 1e-3
 
 
+@pytest.mark.validate
 def test_a_horn_radiates_what_it_accepts(tmp_path):
     result = solve(femsolve.load(EXAMPLES / "horn.yaml").to_dict(), output=tmp_path)
     assert result.converged and not result.warnings
@@ -163,7 +164,9 @@ def test_the_side_lobes_of_a_uniform_array():
 
 @pytest.mark.validate
 def test_a_patch_radiates_or_loses_what_it_accepts():
-    result = femsolve.solve(femsolve.load(EXAMPLES / "patch_antenna.yaml"))
+    result = solve(
+        femsolve.load(EXAMPLES / "patch_antenna.yaml").to_dict() | {"adapt": {"max_memory": "4 GB"}}
+    )
     assert result.converged and not result.warnings
     assert power_balance(result, F) == pytest.approx(1, abs=0.01)
 

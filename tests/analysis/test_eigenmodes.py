@@ -159,7 +159,7 @@ def test_a_lumped_element_loads_a_shorted_line():
     assert qs(result) == pytest.approx(exact.real / (2 * exact.imag), rel=2e-3)
 
 
-@pytest.mark.parametrize("shift", [0, 2, 75, 180])
+@pytest.mark.parametrize("shift", [2, 75, *(pytest.param(n, marks=pytest.mark.validate) for n in (0, 180))])
 def test_a_layered_cell_obeys_the_bloch_equation(shift):
     project = femsolve.load(EXAMPLES / "dispersion_diagram.yaml").with_parameters(shift=shift).to_dict()
     del project["parametric"]
@@ -181,6 +181,7 @@ def test_a_layered_cell_obeys_the_bloch_equation(shift):
     )
 
 
+@pytest.mark.validate
 def test_an_empty_lattice_in_two_directions():
     cell = cavity([10, 8, 2], periodic={"vectors": [[10, 0, 0], [0, 8, 0]], "phase": [100, -40]})
     result = solve(cell | {"eigenmodes": {"count": 4}})
@@ -189,6 +190,7 @@ def test_an_empty_lattice_in_two_directions():
     assert frequencies(result) == pytest.approx(exact[:4], rel=1e-3)
 
 
+@pytest.mark.validate
 def test_an_open_dielectric_sphere_radiates():
     """Its magnetic dipole mode is a pole of the Mie series."""
     ball = {
@@ -224,4 +226,4 @@ def test_what_eigenmodes_lack_is_refused():
         _ = result.network
     with pytest.raises(femsolve.InputError, match=r"eigenmodes\[0\].field"):
         result.field(1e10)
-    assert result.field(8.2e9).frequency == frequencies(result)[0]
+    assert result.field(1.01 * frequencies(result)[0]).frequency == frequencies(result)[0]

@@ -49,12 +49,12 @@ def _pictures(quantity: _Quantity, title: str, unit: str) -> Iterator[Figure]:
                 curve = {"r": packed(level), "theta": packed(around), "name": f"E<sub>{symbol}</sub>"}
                 data.append({"type": "scatterpolar", "mode": "lines", "line": {"color": colour}} | curve)
         layout = {"polar": polar, "showlegend": True, "margin": {"l": 36, "r": 36, "t": 40, "b": 26}}
-        yield Figure(f"{title}, {unit}, against θ at φ = {plane:g}°", data, layout, "third")
+        yield Figure(f"{title}, φ = {plane:g}°", data, layout, "third")
     bar = {"title": {"text": unit}, "thickness": 12, "outlinewidth": 0}
     picture = heatmap(phi, theta, np.where(levels > -290, levels, np.nan))
     picture |= {"zmin": top - _RANGE, "zmax": top, "colorbar": bar, "hoverinfo": "x+y+z"}
     layout = {"xaxis": axis("φ (°)", dtick=90), "yaxis": axis("θ (°)", dtick=45, autorange="reversed")}
-    yield Figure(f"{title}, all directions", [picture], layout, "third")
+    yield Figure(f"{title}, map", [picture], layout, "third")
 
 
 def _spread(count: int) -> list[int]:
@@ -84,8 +84,8 @@ def pattern_section(record: Record) -> Section | None:
     rows = [_row(pattern, name) for own in patterns for pattern, name in zip(own, names, strict=True)]
     items: list[Figure | Table] = [Table(_HEADS, rows, "full")]
     for n in _spread(len(patterns)):
-        items += _pictures(patterns[n][0].gain, f"Gain at {hertz(patterns[n][0].frequency)}", "dBi")
-    note = f"Each port is driven alone, with the others matched. The pictures are for port {names[0]}."
+        items += _pictures(patterns[n][0].gain, hertz(patterns[n][0].frequency), "dBi")
+    note = f"Each port is driven alone. The pictures show the gain of port {names[0]} in dBi, against θ."
     return Section("Far field", note, items)
 
 
@@ -111,7 +111,5 @@ def echo_section(record: Record) -> Section | None:
         ]
         items.append(Table(("frequency", "monostatic cross section", "level"), rows, "full"))
     for n in _spread(len(frequencies)):
-        items += _pictures(
-            echo_at(record, frequencies[n]).bistatic_rcs, f"At {hertz(frequencies[n])}", "dBsm"
-        )
-    return Section("Radar cross section", "The pictures show the bistatic cross section.", items)
+        items += _pictures(echo_at(record, frequencies[n]).bistatic_rcs, hertz(frequencies[n]), "dBsm")
+    return Section("Radar cross section", "The pictures show the bistatic one in dBsm, against θ.", items)
