@@ -8,6 +8,7 @@ import gmsh
 import numpy as np
 
 from femsolve.meshing.cad.kernel import TOLERANCE, Entity, unit
+from femsolve.meshing.cad.lofting import loft_wires
 from femsolve.meshing.cad.primitives import ShapeError, Spec, scaled
 
 occ = gmsh.model.occ
@@ -25,14 +26,13 @@ def revolve(spec: Spec, profile: list[Entity], scale: float) -> list[Entity]:
 
 
 def loft(spec: Spec, profiles: list[list[Entity]]) -> list[Entity]:
-    wires = []
     for profile in profiles:
         loops = occ.getCurveLoops(profile[0][1])[0]
         if len(profile) != 1 or len(loops) != 1:
             raise ShapeError("each profile of a loft must be one sheet without holes; subtract a second loft")
-        wires.append(loops[0])
+    wires, curves = loft_wires([profile[0][1] for profile in profiles])
     solids = _solids(occ.addThruSections(wires, makeRuled=bool(spec.get("ruled")) or len(wires) == 2))
-    return _without([profile[0] for profile in profiles], solids)
+    return _without([*(profile[0] for profile in profiles), *((1, curve) for curve in curves)], solids)
 
 
 def sweep(spec: Spec, profile: list[Entity], scale: float) -> list[Entity]:
