@@ -6,14 +6,15 @@ smoother removes. On each of the first two the operator is like a Laplacian.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyamg
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from femsolve.fem.operator import Block, Operator, Term
+from femsolve.fem.blocks import AnyBlock, Block
+from femsolve.fem.operator import Operator, Term
 from femsolve.fem.space import Space
 from femsolve.linalg.blocks import restricted
 from femsolve.linalg.krylov import Apply
@@ -35,9 +36,11 @@ class NodalSolvers:
 def _positive(term: Term, frequency: float) -> Term:
     """A real, positive semidefinite term of the same size, which vanishes on the same fields."""
 
-    def modulus(block: Block) -> Block:
+    def modulus(block: AnyBlock) -> Block:
         _, values, right = np.linalg.svd(block.matrices)
-        return replace(block, matrices=((right.conj().transpose(0, 2, 1) * values[:, None]) @ right).real)
+        return Block(
+            block.cells, block.unknowns, ((right.conj().transpose(0, 2, 1) * values[:, None]) @ right).real
+        )
 
     size = np.abs(term.coefficient(np.array([frequency])))
     return Term(lambda _: size, tuple(map(modulus, term.blocks)), term.size, term.form)

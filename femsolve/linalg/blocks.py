@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from femsolve.fem.basis import MAX_DEGREE, cell_size
-from femsolve.fem.operator import Block, Operator, present_first
+from femsolve.fem.blocks import AnyBlock, Block, present_first
+from femsolve.fem.operator import Operator
 from femsolve.fem.threads import thread_count, thread_map
 
 _WIDTHS = [cell_size(degree) for degree in range(1, MAX_DEGREE)]
@@ -82,16 +83,16 @@ def restricted(operator: Operator, keep: np.ndarray) -> Operator:
     if keep.all():
         return operator
     numbers = np.where(keep, np.arange(len(keep), dtype=np.int32), -1)
-    found: dict[int, list[tuple[np.ndarray, ...]]] = {}
+    found: dict[int, tuple[np.ndarray, list[tuple[np.ndarray, ...]]]] = {}
 
-    def cut(block: Block) -> Iterator[Block]:
-        if id(block.unknowns) not in found:
-            found[id(block.unknowns)] = list(_selections(numbers[block.unknowns]))
-        width = block.unknowns.shape[1]
-        for own, places, unknowns, padding in found[id(block.unknowns)]:
-            matrices = block.matrices.take(
-                ((places + width * own[:, None]) * width)[..., None] + places[:, None]
-            )
+    def cut(block: AnyBlock) -> Iterator[Block]:
+        """Blocks that shared their array of unknowns still do. `found` holds it, to keep its id unique."""
+        shared, whole = block.unknowns, block.matrices
+        if id(shared) not in found:
+            found[id(shared)] = shared, list(_selections(numbers[shared]))
+        width = shared.shape[1]
+        for own, places, unknowns, padding in found[id(shared)][1]:
+            matrices = whole.take(((places + width * own[:, None]) * width)[..., None] + places[:, None])
             matrices[padding] = 0
             matrices.transpose(0, 2, 1)[padding] = 0
             yield Block(block.cells[own], unknowns, matrices)
@@ -104,7 +105,7 @@ def summed(operator: Operator, frequency: float, keep: np.ndarray) -> TiledMatri
     """The matrix over the unknowns marked in `keep`, of an operator that is `restricted` to them."""
     numbers = numbering(keep)
 
-    def add(blocks: list[tuple[complex, Block]]) -> Tiles:
+    def add(blocks: list[tuple[complex, AnyBlock]]) -> Tiles:
         unknowns = numbers[blocks[0][1].unknowns]
         matrices = np.asarray(sum((f if f.imag else f.real) * block.matrices for f, block in blocks))
         return Tiles(unknowns, unknowns, matrices)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from femsolve.fem.basis import entity_size
-from femsolve.fem.operator import Block, Operator, Term, present_first
+from femsolve.fem.blocks import Block, present_first
+from femsolve.fem.operator import Operator, Term
 from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_map
 from femsolve.linalg.blocks import TiledMatrix, Tiles, diagonal_size, numbering
