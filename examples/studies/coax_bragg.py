@@ -86,7 +86,7 @@ class Line:
             self._project(0, cells * period, (period / 4, period / 2), repeat, 0, tolerance)
         )
 
-    def step(self, tolerance=5e-4) -> Step:
+    def step(self, tolerance) -> Step:
         """One step from thin to thick. Its error adds up along a cascade, so its tolerance is tight."""
         once = {"count": 1, "offset": [0, 0, 1]}
         return Step.fit(femsolve.solve(self._project(-FEED, 2 * FEED, (0, FEED), once, FEED, tolerance)))
@@ -102,11 +102,14 @@ def cpu_seconds():
 
 
 def paper_structures():
-    """Ten periods up to 8 GHz by the cascade, for each of the paper's lines."""
+    """Ten periods up to 8 GHz by the cascade, for each of the paper's lines.
+
+    The largest step makes the sharpest resonances at the band edges, which need the best fit.
+    """
     lines = [Line(a2, eps, eps) for eps in (5, 10) for a2 in (1.5, 2.5, 4)] + [
         Line(2.5, 15 - 0.05j, 10 - 0.1j)
     ]
-    return {line: cascade(*periodic(line.step())) for line in lines}
+    return {line: cascade(*periodic(line.step(1e-4 if line.a2 == 4 else 5e-4))) for line in lines}
 
 
 def first_stop_band():

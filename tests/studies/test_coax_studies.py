@@ -13,15 +13,16 @@ pytestmark = pytest.mark.validate
 def gap(network, *structure, **sizes):
     """The largest difference from mode matching of the TEM entries."""
     tem = slice(None, None, network.nports // 2)
-    exact = modematch.coax(modematch.bragg(*structure, **sizes), network.f[::2] / 1e9, 100)
+    modes = round(100 / (5 - structure[0]))  # 25 in the narrow sections
+    exact = modematch.coax(modematch.bragg(*structure, **sizes), network.f[::2] / 1e9, modes)
     return np.abs(network.s[::2, tem, tem] - exact).max()
 
 
 def test_the_papers_structures_up_to_8_ghz():
     for line, network in coax_bragg.paper_structures().items():
-        whole, first = (gap(part, line.a2, line.thin, line.thick) for part in (network, network["0.1-3ghz"]))
-        print(f"{line}: {whole:.4f}, to 3 GHz {first:.4f}")
-        assert whole < 0.02
+        miss = gap(network, line.a2, line.thin, line.thick)
+        print(f"{line}: {miss:.4f}")
+        assert miss < 0.02
 
 
 def test_the_cascade_is_within_a_per_cent_in_the_first_stop_band():
