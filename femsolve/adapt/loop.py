@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import platform
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -12,8 +13,7 @@ from threadpoolctl import threadpool_limits
 from femsolve.adapt.design import Design, first_design
 from femsolve.adapt.memory import memory_limit, pass_memory, peak_memory, resident_memory
 from femsolve.adapt.planning import plan
-from femsolve.adapt.stages import Stages
-from femsolve.adapt.step import Step, analysis_band, take_step
+from femsolve.adapt.step import Means, Step, analysis_band, take_step
 from femsolve.fem.basis import MAX_DEGREE
 from femsolve.fem.space import Space, build_space
 from femsolve.meshing import build_mesh
@@ -120,36 +120,42 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
         yield _Next(design, _space(design), state.cells_per_circle, extra)
 
 
-def _shortfall(model: Model, space: Space, solver: str | None, vectors: int) -> str | None:
+def _shortfall(model: Model, space: Space, means: Means, vectors: int) -> str | None:
     """Why a pass on this space does not fit in memory; None if it does."""
-    limit, held, band = (
-        memory_limit(model.adapt.max_memory),
-        resident_memory(),
-        analysis_band(model, space.mesh),
-    )
-    needed = held + pass_memory(model, space, band, solver, vectors)
+    ranks = 1 if means.ranks is None else means.ranks.count
+    neighbours = 1 if means.ranks is None else means.ranks.gather(platform.node()).count(platform.node())
+    limit, band = memory_limit(model.adapt.max_memory, neighbours), analysis_band(model, space.mesh)
+    needed = resident_memory() + pass_memory(model, space, band, means.solver, vectors, ranks)
     if needed <= limit:
         return None
-    return f"{space.size:,} unknowns need about {needed / 1e9:.2f} GB of memory, and the limit is {limit / 1e9:.2f} GB"
+    each = " on each rank" * (ranks > 1)
+    return f"{space.size:,} unknowns need about {needed / 1e9:.2f} GB of memory{each}, and the limit is {limit / 1e9:.2f} GB"
 
 
-def _next_pass(model: Model, state: State | None, solver: str | None, elapsed: float) -> _Next | str:
+def _agreed(problem: str | None, means: Means) -> str | None:
+    """The first problem that any rank sees."""
+    return problem if means.ranks is None else next(filter(None, means.ranks.gather(problem)), None)
+
+
+def _next_pass(model: Model, state: State | None, means: Means, elapsed: float) -> _Next | str:
     """The next pass, or the reason why there is none."""
     if state is None:
         design, space = first_space(model)
-        if problem := _shortfall(model, space, solver, 20):
-            raise SolveError("memory", f"the first pass does not fit: {problem}")
+        if problem := _agreed(_shortfall(model, space, means, 12), means):
+            remedy = "use a symmetry plane, `order: 2` or --solver iterative"
+            raise SolveError("memory", f"the first pass does not fit: {problem}; {remedy}")
         return _Next(design, space, _CELLS_PER_CIRCLE, EXTRA_MODES)
     spec, last = model.adapt, state.passes[-1]
     if len(state.passes) >= spec.max_passes:
         return f"max_passes ({spec.max_passes}) was reached"
     problem = None
     for candidate in _candidates(model, state):
-        problem = _shortfall(model, candidate.space, solver, state.step.solution.basis.shape[1])
+        vectors = state.step.solution.basis.shape[1] + len(model.ports) * candidate.extra_modes
+        problem = _shortfall(model, candidate.space, means, vectors)
         expected = last.seconds * candidate.space.size / last.unknowns
         if problem is None and spec.max_time is not None and elapsed + expected > spec.max_time:
             problem = f"it would take about {expected:.0f} s and end after max_time ({spec.max_time:g} s)"
-        if problem is None:
+        if (problem := _agreed(problem, means)) is None:
             return candidate
     return f"the next pass does not fit: {problem}"
 
@@ -164,8 +170,7 @@ def _change(model: Model, old: Step, new: Step) -> float | None:
 
 def adapt(
     model: Model,
-    solver: str | None,
-    stages: Stages,
+    means: Means,
     on_pass: Callable[[State], None],
     state: State | None = None,
 ) -> State:
@@ -177,12 +182,12 @@ def adapt(
     with threadpool_limits(1, "blas"):
         while state is None or not state.converged:
             begun = time.perf_counter()
-            with stages.timing("meshing" if state is None else "refinement"):
-                chosen = _next_pass(model, state, solver, begun - started)
+            with means.stages.timing("meshing" if state is None else "refinement"):
+                chosen = _next_pass(model, state, means, begun - started)
             if isinstance(chosen, str):
                 assert state is not None
                 return replace(state, limit=chosen)
-            step = take_step(model, chosen.space, accuracy(model), chosen.extra_modes, solver, stages)
+            step = take_step(model, chosen.space, accuracy(model), chosen.extra_modes, means)
             record = Pass(
                 tetrahedra=len(chosen.space.mesh.cells),
                 unknowns=chosen.space.size,

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import psutil
 
+from femsolve.analysis.preconditioner import WORTH_ITERATING, loss_is_mild
 from femsolve.fem.basis import entity_size
 from femsolve.fem.bloch import has_phase
 from femsolve.fem.media import Band, inverse_permeability, separate
 from femsolve.fem.space import Space
 from femsolve.fem.topology import surfaces_of_kind
+from femsolve.linalg.coarse import iterative_memory
 from femsolve.linalg.factorization import choose_solver
+from femsolve.meshing.mesh import Mesh
 from femsolve.project.model import Model
 
 _CONTAINER_FILES = (
@@ -58,22 +62,27 @@ def _container_room(root: Path = Path("/sys/fs/cgroup")) -> float:
     return room
 
 
-def memory_limit(asked: float | None) -> float:
-    """The most that this process may hold in all: `asked`, but no more than the machine or container has."""
+def memory_limit(asked: float | None, sharers: int = 1) -> float:
+    """The most that this process may hold: `asked`, but no more than its share of what the machine has."""
     free = min(float(psutil.virtual_memory().available), _container_room())
-    return min(np.inf if asked is None else asked, resident_memory() + 0.95 * free)
+    return min(np.inf if asked is None else asked, resident_memory() + 0.95 * free / sharers)
 
 
-def pass_memory(model: Model, space: Space, band: Band, solver: str | None, vectors: int) -> float:
-    """The bytes that assembling, solving with about `vectors` basis vectors, and estimating will add."""
-    mesh, topology = space.mesh, space.topology
-    counts = entity_size(topology.dimension, space.entity_degree)
-    entries = (counts[topology.entities].sum(1) + 2.0) ** 2
-    frequencies = band.samples(3)
-    is_complex = has_phase(model) or bool(
-        surfaces_of_kind(mesh, ["conductor", "impedance", "radiation", "pml"])
-    )
-    symmetric = not has_phase(model)
+@dataclass(frozen=True, eq=False)
+class _Matrix:
+    """What kind of matrix a model gives."""
+
+    symmetric: bool
+    is_complex: bool
+    factors_are_complex: bool
+    """False if the loss is mild enough to be left out of a large factorisation."""
+    copies: np.ndarray
+    """(regions,) real element matrices for each cell."""
+
+
+def _matrix_kind(model: Model, mesh: Mesh, band: Band) -> _Matrix:
+    heavy = has_phase(model) or bool(surfaces_of_kind(mesh, ["impedance", "radiation", "pml"]))
+    is_complex, symmetric = bool(surfaces_of_kind(mesh, ["conductor"])), not has_phase(model)
     copies = np.zeros(len(mesh.regions))
     for n, region in enumerate(mesh.regions):
         medium = model.media[region.material]
@@ -81,26 +90,43 @@ def pass_memory(model: Model, space: Space, band: Band, solver: str | None, vect
             parts = separate(tensor, band)
             plain = np.array_equal(parts[0][1], np.eye(3))
             copies[n] += 2 * len(parts) + 1 if any(region.pml_thickness) else len(parts) + (not plain)
-            is_complex |= bool(tensor(frequencies).imag.any())
+            factors = np.ravel([c(np.array([(band.low + band.high) / 2, band.high])) for c, _ in parts])
+            is_complex |= bool(factors.imag.any())
+            heavy |= not all(loss_is_mild(factor, "volume") for factor in factors)
             symmetric &= all(np.array_equal(fixed, fixed.T) for _, fixed in parts)
-    blocks = 8 * (copies[mesh.region] * entries).sum()
-    if has_phase(model):
-        blocks += (
-            8
-            * (copies[mesh.region] * entries * (2 + 6 * topology.shift[topology.entities].any((1, 2)))).sum()
-        )
+    is_complex |= heavy
+    return _Matrix(symmetric, is_complex, heavy or (is_complex and model.eigenmodes is not None), copies)
 
-    name = choose_solver(solver, not is_complex, space.size)
-    lower = entity_size(topology.dimension, (space.entity_degree - 1).clip(0))
-    total = blocks + 8 * space.size * (3 * vectors + 60) + 100e6
-    for own, complex_values in ((counts, is_complex), (lower, has_phase(model))):
-        number = 16 if complex_values or name == "petsc" else 8
-        sides = 1 if symmetric and name != "scipy" else 2
-        pivots, fronts = space.dissection.front_sizes(own)
-        factors = sides * number * (pivots * (fronts - pivots / 2 + pivots.clip(0, 256) / 2)).sum()
-        if name == "frontal":  # the fronts in hand at once, and each thread's leaves
-            total += factors + number * (np.sort(fronts)[-6:] ** 2).sum()
-        else:  # the sparse matrix and the solver's copies of it
-            matrix = sides * (own[topology.entities].sum(1) ** 2.0).sum() / 2 * (2.5 * number + 16)
-            total += matrix + factors * (2 if name == "scipy" else 1.3)
-    return total
+
+def _solver_memory(
+    space: Space, degrees: np.ndarray, solver: str, symmetric: bool, is_complex: bool
+) -> float:
+    if solver == "iterative":
+        return iterative_memory(space, is_complex, symmetric, degrees)
+    counts = entity_size(space.topology.dimension, degrees)
+    number = 16 if is_complex or solver == "petsc" else 8
+    sides = 1 if symmetric and solver != "scipy" else 2
+    pivots, fronts = space.dissection.front_sizes(counts)
+    factors = sides * number * (pivots * (fronts - pivots / 2 + pivots.clip(0, 256) / 2)).sum()
+    if solver == "frontal":  # with the fronts that are in hand at once
+        return factors + number * (np.sort(fronts)[-6:] ** 2).sum()
+    entries = (counts[space.topology.entities].sum(1) ** 2.0).sum() / 2
+    return sides * entries * (2.5 * number + 16) + factors * (2 if solver == "scipy" else 1.3)
+
+
+def pass_memory(
+    model: Model, space: Space, band: Band, solver: str | None, vectors: int, ranks: int = 1
+) -> float:
+    """The bytes that a pass with about `vectors` basis vectors will add to each of `ranks` processes."""
+    mesh, topology, kind = space.mesh, space.topology, _matrix_kind(model, space.mesh, band)
+    entries = (entity_size(topology.dimension, space.entity_degree)[topology.entities].sum(1) + 2.0) ** 2
+    stored = (mesh.curved >= 0) + 5 * has_phase(model) * topology.shift[topology.entities].any((1, 2))
+    blocks = 8 * (kind.copies[mesh.region] * stored * entries).sum()
+    name = choose_solver(solver, not kind.is_complex, space.size) if ranks == 1 else "petsc"
+    is_complex = kind.factors_are_complex if space.size > WORTH_ITERATING else kind.is_complex
+    solving = _solver_memory(space, space.entity_degree, name, kind.symmetric, is_complex)
+    estimating = _solver_memory(
+        space, (space.entity_degree - 1).clip(0), name, not has_phase(model), has_phase(model)
+    )
+    shared = (blocks + solving + estimating) * (1 if ranks == 1 else 1.3 / ranks)
+    return shared + 8 * space.size * (3 * vectors + 120) + 100e6

@@ -18,7 +18,9 @@ from femsolve.analysis.incidence import incoming_waves
 from femsolve.analysis.static_limit import FrequencyPlan
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
+from femsolve.fem.ranks import Ranks
 from femsolve.fem.space import Space, build_space
+from femsolve.fem.threads import thread_count
 from femsolve.meshing.mesh import Mesh
 from femsolve.ports.assembly import build_ports
 from femsolve.project.errors import SolveError
@@ -42,6 +44,15 @@ class Step:
     warnings: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Means:
+    """How a run computes, as against what."""
+
+    solver: str | None
+    stages: Stages
+    ranks: Ranks | None = None
+
+
 def analysis_band(model: Model, mesh: Mesh | None = None) -> Band:
     """The frequencies that the analysis covers; with a mesh, those at which it is actually solved."""
     if model.eigenmodes is not None:
@@ -50,21 +61,20 @@ def analysis_band(model: Model, mesh: Mesh | None = None) -> Band:
     return Band(float(frequencies[0]), float(frequencies[-1]))
 
 
-def _driven_step(
-    model: Model, space: Space, tolerance: float, extra_modes: int, solver: str | None, stages: Stages
-) -> Step:
+def _driven_step(model: Model, space: Space, tolerance: float, extra_modes: int, means: Means) -> Step:
+    solver, stages = means.solver, means.stages
     plan = FrequencyPlan.of(model, space.mesh)
     with stages.timing("ports"):
         ports = build_ports(model, space, plan.solved, extra_modes)
     with stages.timing("assembly"):
         incidence = incoming_waves(model, space, plan.solved)
-        system = assemble(model, space, analysis_band(model, space.mesh))
+        system = assemble(model, space, analysis_band(model, space.mesh), means.ranks)
     with ThreadPoolExecutor(1) as spare_core:
-        pending = spare_core.submit(Projector.of, system, solver)
+        pending = spare_core.submit(Projector.of, system, solver) if thread_count() > 1 else None
         with stages.timing("solution"):
             run = solve_driven(system, ports, plan, _SWEEP_SHARE * tolerance, solver, incidence)
         with stages.timing("estimate"):
-            projector = pending.result()
+            projector = pending.result() if pending else Projector.of(system, solver)
             points, values, estimates = plan.solved, run.presented, []
             if model.ports:
                 estimates.append(estimate_driven(run, projector))
@@ -78,11 +88,10 @@ def _driven_step(
     return Step(run.solution, worst_of(estimates), points, values, run.solver, warnings)
 
 
-def _eigen_step(
-    model: Model, space: Space, tolerance: float, extra_modes: int, solver: str | None, stages: Stages
-) -> Step:
+def _eigen_step(model: Model, space: Space, tolerance: float, extra_modes: int, means: Means) -> Step:
+    solver, stages = means.solver, means.stages
     with stages.timing("assembly"):
-        system = assemble(model, space, analysis_band(model, space.mesh))
+        system = assemble(model, space, analysis_band(model, space.mesh), means.ranks)
     with stages.timing("solution"):
         run = solve_eigenmodes(system, _ITERATION_SHARE * tolerance, solver)
     frequencies = run.solution.frequencies
@@ -91,13 +100,11 @@ def _eigen_step(
     return Step(run.solution, estimate, frequencies.real, np.log(frequencies), run.solver, run.warnings)
 
 
-def take_step(
-    model: Model, space: Space, tolerance: float, extra_modes: int, solver: str | None, stages: Stages
-) -> Step:
+def take_step(model: Model, space: Space, tolerance: float, extra_modes: int, means: Means) -> Step:
     solve = _driven_step if model.eigenmodes is None else _eigen_step
-    step = solve(model, space, tolerance, extra_modes, solver, stages)
+    step = solve(model, space, tolerance, extra_modes, means)
     if space.degree.max() == 1:  # there is no lower degree to compare with, so compare with the next
-        finer = solve(model, build_space(space.mesh, 2), tolerance, extra_modes, solver, stages)
+        finer = solve(model, build_space(space.mesh, 2), tolerance, extra_modes, means)
         shared = min(len(step.values), len(finer.values))
         gap = float(np.abs(step.values[:shared] - finer.values[:shared]).max())
         cells = finer.estimate.cells * (1 + gap / max(finer.estimate.cells.sum(), 1e-300))

@@ -15,6 +15,7 @@ from femsolve.analysis.nonlinear import Modes, refine
 from femsolve.analysis.resonator import Apply, Resonator
 from femsolve.fem.assembly import System
 from femsolve.fem.bloch import bloch_phases
+from femsolve.fem.blocks import padded
 from femsolve.fem.constants import EPS0, LIGHT_SPEED, wavenumber
 from femsolve.fem.elements import cell_volumes
 from femsolve.fem.media import Band
@@ -117,13 +118,13 @@ def _share_in_layers(system: System, vectors: np.ndarray) -> np.ndarray:
     """(n,) of the integral of |E|^2, weighted by permittivity, over the mesh as it is drawn."""
     mesh = system.space.mesh
     in_layer = np.array([any(region.pml_thickness) for region in mesh.regions])[mesh.region]
-    sums = np.zeros((2, vectors.shape[1]))
+    sums, vectors = np.zeros((2, vectors.shape[1])), padded(vectors)
     factors = system.energy.coefficients(np.array([system.band.low]))[0]
     for factor, term in zip(factors, system.energy.terms, strict=True):
         for block in term.blocks if term.form == "mass" and in_layer.any() else ():
-            local = vectors[block.unknowns]
-            energy = (factor * local.conj() * (block.matrices @ local)).sum(1).real
-            np.add.at(sums, in_layer[block.cells].astype(int), energy)
+            local, images = block.factors(vectors)
+            np.add.at(sums, in_layer[block.cells].astype(int), (factor * local.conj() * images).sum(1).real)
+    sums = system.energy.terms[0].total(sums)
     return sums[1] / sums.sum(0).clip(1e-300)
 
 

@@ -12,7 +12,7 @@ from femsolve.fem.operator import Coefficient, Operator, real_times
 from femsolve.linalg.factorization import Inverse, invert
 
 _MILD_LOSS = 0.06
-_WORTH_ITERATING = 20_000
+WORTH_ITERATING = 20_000
 """Unknowns above which a cheaper factorisation pays for a few more steps."""
 _ITERATIVE_ACCURACY = 1e-3
 
@@ -48,7 +48,7 @@ def _without_loss(operator: Operator, frequency: float) -> Operator:
 
 def factorize(system: System, frequency: float, solver: str | None) -> Inverse:
     operator = system.operator
-    if system.space.size > _WORTH_ITERATING and solver != "petsc" and not operator.is_real(frequency):
+    if system.space.size > WORTH_ITERATING and solver != "petsc" and not operator.is_real(frequency):
         operator = _without_loss(operator, frequency)
     return invert(operator, system.space, frequency, solver, accuracy=_ITERATIVE_ACCURACY)
 

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import click
 
 from femsolve.project.errors import FemsolveError, InputError
+
+if TYPE_CHECKING:
+    from femsolve.fem.ranks import Ranks
 
 _INTERRUPTED = 130
 
@@ -22,11 +26,18 @@ class Activity:
 
     stage: str = "reading"
     on_interrupt: str = ""
+    ranks: Ranks | None = None
 
-
-def _stop(message: str, status: int) -> NoReturn:
-    click.echo(message, err=True)
-    sys.exit(status)
+    def stop(self, message: str, status: int) -> NoReturn:
+        """End this process, and every other MPI rank, which would otherwise wait for it for ever."""
+        if self.ranks is not None and self.ranks.index:
+            time.sleep(2)  # if the first rank has failed alike, its message is enough
+            message = f"rank {self.ranks.index}: {message}"
+        click.echo(message, err=True)
+        if self.ranks is not None:
+            time.sleep(0.2)  # for the launcher to pass the message on
+            self.ranks.comm.Abort(status)
+        sys.exit(status)
 
 
 @contextmanager
@@ -35,15 +46,17 @@ def reported(activity: Activity) -> Iterator[None]:
     try:
         yield
     except FemsolveError as error:
-        _stop(f"error: {error}", 2 if isinstance(error, InputError) else 1)
+        activity.stop(f"error: {error}", 2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
-        _stop(f"interrupted{activity.on_interrupt}", _INTERRUPTED)
+        activity.stop(f"interrupted{activity.on_interrupt}", _INTERRUPTED)
     except MemoryError:
-        _stop(f"error: {activity.stage}: out of memory; set adapt.max_memory, or loosen the tolerance", 1)
+        activity.stop(
+            f"error: {activity.stage}: out of memory; set adapt.max_memory, or loosen the tolerance", 1
+        )
     except BrokenPipeError:
         raise  # click ends quietly
     except Exception as error:
         if os.environ.get("FEMSOLVE_DEBUG"):
             raise
         advice = "" if isinstance(error, OSError) else " (a fault in femsolve; FEMSOLVE_DEBUG=1 shows where)"
-        _stop(f"error: {activity.stage}: {type(error).__name__}: {error}{advice}", 1)
+        activity.stop(f"error: {activity.stage}: {type(error).__name__}: {error}{advice}", 1)

@@ -12,6 +12,7 @@ from femsolve.cli.arguments import load_project
 from femsolve.cli.failures import Activity
 from femsolve.cli.sensitivity import Sensitivity
 from femsolve.cli.studies import run_optimisation, run_parametric
+from femsolve.fem.threads import launched_ranks
 from femsolve.project.errors import InputError
 from femsolve.project.project import Project
 from femsolve.project.resolution import resolve
@@ -50,7 +51,7 @@ def _solve_once(
     activity: Activity, project: Project, folder: Path, solver: str | None, resume: bool, quiet: bool
 ) -> Result:
     from femsolve.cli.progress import progress_display
-    from femsolve.results.solving import solve
+    from femsolve.results.solving import solve_among
 
     with progress_display(quiet) as display:
 
@@ -65,7 +66,7 @@ def _solve_once(
         if resume:
             saved = any((folder / name).is_file() for name in (CHECKPOINT, RESULT))
             display.line(f"Resuming from {folder}" if saved else f"{folder} holds no run; starting afresh")
-        return solve(project, solver=solver, output=folder, resume=resume, on_pass=on_pass, on_stage=on_stage)
+        return solve_among(activity.ranks, project, solver, folder, resume, on_pass, on_stage)
 
 
 def run_project(
@@ -83,10 +84,19 @@ def run_project(
     quiet: bool,
 ) -> bool:
     """Solve and write the results. Returns whether the run converged, and met its goals if it has any."""
+    if launched_ranks() > 1:
+        from femsolve.linalg.distributed import world
+
+        activity.ranks = world()
+    is_first = activity.ranks is None or activity.ranks.index == 0
     loaded = load_project(project, settings)
     resolve(loaded)  # mistakes are told before the numerical libraries load
     folder = output or Path(f"{file_name(loaded.name)}.results")
     study, sensitivity = _chosen_study(loaded, study), Sensitivity.of(loaded, derivatives, spreads)
+    if activity.ranks is not None and (study != "none" or derivatives or spreads):
+        raise InputError(
+            "MPI ranks share one solve; run studies and derivatives without mpiexec, or add --study none"
+        )
     if study == "parametric":
         if derivatives or spreads:
             raise InputError("--derivative and --spread apply to one design; add --study none")
@@ -96,8 +106,10 @@ def run_project(
     if study == "optimize":
         result, succeeded = run_optimisation(activity, loaded, folder, solver, resume, quiet)
     else:
-        result = _solve_once(activity, loaded, folder, solver, resume, quiet)
+        result = _solve_once(activity, loaded, folder, solver, resume, quiet or not is_first)
         succeeded = result.converged
+    if not is_first:
+        return succeeded
     for warning in result.warnings:
         click.echo(f"warning: {one_line(warning)}", err=True)
     sensitivity.write(activity, result, folder)

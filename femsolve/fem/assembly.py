@@ -60,10 +60,12 @@ class _Batch(Batch):
 
 
 def _cell_batches(space: Space, cells: np.ndarray, ranks: Ranks | None) -> Iterator[_Batch]:
-    kinds = 2 * space.reach[cells] + (space.mesh.curved[cells] >= 0)
+    on_paired_side = space.topology.shift[space.topology.entities[cells]].any((1, 2))
+    kinds = 4 * space.reach[cells] + 2 * on_paired_side + (space.mesh.curved[cells] >= 0)
     for kind in np.unique(kinds):
-        degree, alike, weight = int(kind // 2), cells[kinds == kind], 1.0
-        if ranks is not None and len(alike) >= ranks.count:
+        degree, alike, weight = int(kind // 4), cells[kinds == kind], 1.0
+        # Every rank must end up with the same terms, so each holds all of a small group or a paired side.
+        if ranks is not None and len(alike) >= ranks.count and not kind & 2:
             by_place = alike[np.argsort(space.dissection.leaf[alike], kind="stable")]
             alike = np.array_split(by_place, ranks.count)[ranks.index]
         elif ranks is not None:
@@ -187,7 +189,7 @@ def _sheet_terms(
 
 
 def assemble(model: Model, space: Space, band: Band, ranks: Ranks | None = None) -> System:
-    """With `ranks`, each takes a share of the cells. A model with Bloch phases cannot be shared."""
+    """With `ranks`, each takes a share of the cells."""
     mesh = space.mesh
     terms: list[Term] = []
     energy: list[Term] = []

@@ -82,6 +82,10 @@ class Operator:
     def symmetric(self) -> bool:
         return all(term.symmetric for term in self.terms)
 
+    @property
+    def ranks(self) -> Ranks | None:
+        return self.terms[0].ranks
+
     def coefficients(self, frequencies: np.ndarray) -> np.ndarray:
         """(frequencies, terms), real if they all are."""
         table = np.stack([term.coefficient(frequencies) for term in self.terms], 1)

@@ -11,8 +11,16 @@ Item = TypeVar("Item")
 Output = TypeVar("Output")
 
 
+def launched_ranks() -> int:
+    """How many processes an MPI launcher started together with this one; 1 without a launcher."""
+    names = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
+    return max([1, *(int(os.environ[name]) for name in names if os.environ.get(name, "").isdecimal())])
+
+
 def thread_count() -> int:
-    """`OMP_NUM_THREADS` if it is set, else the cores that this process may use."""
+    """`OMP_NUM_THREADS` if it is set, else the cores that this process may use. An MPI rank has one thread."""
+    if launched_ranks() > 1:
+        return 1
     asked = os.environ.get("OMP_NUM_THREADS", "")
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)

@@ -55,9 +55,34 @@ def _destroy(*objects: Any) -> None:
             item.destroy()
 
 
+def mumps_factors(system: Any, symmetric: bool) -> tuple[Any, Any]:
+    """The PC that holds the factors of a PETSc matrix, on that matrix's ranks, and the factors."""
+    for spare in (20, 100, 400):
+        method = load_petsc().PC().create(system.comm)
+        method.setOperators(system)
+        method.setType("cholesky" if symmetric else "lu")
+        method.setFactorSolverType("mumps")
+        method.setFactorSetUpSolverType()
+        factor = method.getFactorMatrix()
+        # The matrix comes scaled and has a full diagonal, so MUMPS's matching (6, 12) and scaling (8)
+        # only cost time. PORD (7: 4) can abort on tiny graphs, which get minimum fill (2).
+        for control, value in {6: 0, 7: 4 if system.size[0] > 5000 else 2, 8: 0, 12: 1, 14: spare}.items():
+            factor.setMumpsIcntl(control, value)
+        factor.setMumpsCntl(1, 1e-6)  # pivot threshold: delayed pivots would outgrow the memory estimate
+        method.setUp()
+        status = factor.getMumpsInfog(1)
+        if status >= 0:
+            return method, factor
+        _destroy(factor, method)
+        if status not in _MUMPS_WORKSPACE_ERRORS:
+            break
+    cause = {-10: "the matrix is singular", -13: "it ran out of memory"}.get(status, "see its manual")
+    raise SolveError("factorisation", f"MUMPS failed with code {status}: {cause}")
+
+
 def mumps(matrix: sparse.csr_array, symmetric: bool, definite: bool) -> Solve:
     petsc = load_petsc()
-    comm, size = petsc.COMM_SELF, matrix.shape[0]
+    comm = petsc.COMM_SELF
     csr = (matrix.indptr.astype(petsc.IntType), matrix.indices.astype(petsc.IntType), matrix.data + 0j)
     with _PETSC_LOCK:
         if symmetric:
@@ -65,28 +90,7 @@ def mumps(matrix: sparse.csr_array, symmetric: bool, definite: bool) -> Solve:
         else:
             system = petsc.Mat().createAIJ(matrix.shape, csr=csr, comm=comm)
         del csr
-        for spare in (20, 100, 400):
-            method = petsc.PC().create(comm)
-            method.setOperators(system)
-            method.setType("cholesky" if symmetric else "lu")
-            method.setFactorSolverType("mumps")
-            method.setFactorSetUpSolverType()
-            factor = method.getFactorMatrix()
-            # The matrix comes scaled and has a full diagonal, so MUMPS's matching (6, 12) and scaling (8)
-            # only cost time. PORD (7: 4) can abort on tiny graphs, which get minimum fill (2).
-            for control, value in {6: 0, 7: 4 if size > 5000 else 2, 8: 0, 12: 1, 14: spare}.items():
-                factor.setMumpsIcntl(control, value)
-            factor.setMumpsCntl(1, 1e-6)  # pivot threshold: delayed pivots would outgrow the memory estimate
-            method.setUp()
-            status = factor.getMumpsInfog(1)
-            if status >= 0:
-                break
-            _destroy(factor, method)
-            if status not in _MUMPS_WORKSPACE_ERRORS:
-                break
-    if status < 0:
-        cause = {-10: "the matrix is singular", -13: "it ran out of memory"}.get(status, "see its manual")
-        raise SolveError("factorisation", f"MUMPS failed with code {status}: {cause}")
+        method, factor = mumps_factors(system, symmetric)
 
     def solve(columns: np.ndarray) -> np.ndarray:
         with _PETSC_LOCK:

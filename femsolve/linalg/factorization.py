@@ -9,6 +9,7 @@ import numpy as np
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space
 from femsolve.linalg import backends
+from femsolve.linalg.distributed import shared_mumps
 from femsolve.linalg.frontal import FrontalFactors
 from femsolve.linalg.iterative import iterative_solver
 from femsolve.project.errors import InputError
@@ -72,16 +73,20 @@ def invert(
     the bytes that it may take; by default a share of what is free.
     """
     is_real = operator.is_real(frequency)
-    name = choose_solver(solver, is_real, space.size)
+    ranks = operator.ranks
+    name = choose_solver(solver, is_real, space.size) if ranks is None else "petsc"
     if name == "frontal":
         return Inverse(name, is_real, FrontalFactors(operator, space, frequency, keep).solve)
     if name == "iterative":
         krylov = iterative_solver(operator, space, frequency, keep, definite, accuracy, memory)
         return Inverse(name, is_real, krylov.solve)
     matrix = operator.matrix(frequency, keep)
-    diagonal = np.abs(matrix.diagonal())
+    diagonal = np.abs(operator.terms[0].total(matrix.diagonal()))
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
     matrix.data *= scale.take(matrix.indices)
     matrix.data *= np.repeat(scale, np.diff(matrix.indptr))
-    solve = _BACKENDS[name](matrix, operator.symmetric, definite)
+    if ranks is None:
+        solve = _BACKENDS[name](matrix, operator.symmetric, definite)
+    else:
+        solve = shared_mumps(matrix, operator.symmetric, ranks)
     return Inverse(name, is_real, lambda columns: scale[:, None] * solve(scale[:, None] * columns))

@@ -7,10 +7,13 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 from femsolve.adapt.loop import Pass, State, adapt
 from femsolve.adapt.memory import peak_memory
 from femsolve.adapt.stages import Stages
+from femsolve.adapt.step import Means
+from femsolve.fem.ranks import Ranks
 from femsolve.project.errors import InputError
 from femsolve.project.project import Project, locate
 from femsolve.project.resolution import resolve
@@ -51,14 +54,29 @@ def solve(
         InputError: The project is wrong.
         SolveError: A stage failed. A limit is no error: it leaves `Result.converged` false.
     """
+    return solve_among(None, project, solver, output, resume, on_pass, on_stage)
+
+
+def solve_among(
+    ranks: Ranks | None,
+    project: Project,
+    solver: str | None,
+    output: str | os.PathLike[str] | None,
+    resume: bool,
+    on_pass: Callable[[tuple[Pass, ...]], None],
+    on_stage: Callable[[str], None],
+) -> Result:
+    """As `solve`, together with other MPI ranks if given. The first of them alone writes."""
+    if ranks is not None and solver not in (None, "petsc"):
+        raise InputError(f"several MPI ranks share the solver petsc, not {solver}")
     if not isinstance(project, Project):
         raise InputError(f"solve takes a Project, not {type(project).__name__}; femsolve.load reads a file")
     if resume and output is None:
         raise InputError("resume needs `output`, the folder of the earlier run")
     started, stages, model = time.perf_counter(), Stages(on_stage), resolve(project)
     kept, identity = _self_contained(project), fingerprint(model)
-    folder = None if output is None else Folder(output, project.name)
-    earlier = earlier_run(folder.path, identity) if folder and resume else None
+    folder = None if output is None or (ranks is not None and ranks.index) else Folder(output, project.name)
+    earlier = earlier_run(Path(output), identity) if output is not None and resume else None
     spent, first = (earlier.costs, earlier.state) if earlier else (_NOTHING_SPENT, None)
     stages.seconds.update(spent.stage_seconds)
     stages.peak_memory.update(spent.stage_memory)
@@ -80,7 +98,11 @@ def solve(
         on_pass(state.passes)
 
     try:
-        result = Result(record(adapt(model, solver, stages, after_pass, first)))
+        result = Result(
+            record(
+                adapt(model, Means(solver if ranks is None else "petsc", stages, ranks), after_pass, first)
+            )
+        )
     except InputError as error:
         raise (locate(project, error) if error.key else error) from None
     if folder:
