@@ -18,7 +18,7 @@ WIDTH, HEIGHT, LEAD, SLAB = 29.0, 22.0, 13.0, 14.0
 PERMITTIVITY = 2.2
 FREQUENCY = 6.5
 """In GHz; only TE10 propagates in the empty guide."""
-CELL_SIZE = 1.28
+CELL_SIZE = 1.3
 """In mm, for somewhat over a million unknowns at degree 3."""
 
 
@@ -35,7 +35,7 @@ def _project(cell_size: float) -> dict[str, object]:
         "ports": [{"name": "in", "face": "guide.zmin"}, {"name": "out", "face": "guide.zmax"}],
         "sweep": {"frequencies": [FREQUENCY]},
         "mesh": {"max_size": cell_size},
-        "adapt": {"order": 3, "max_passes": 1, "max_memory": "8 GB"},
+        "adapt": {"order": 3, "max_passes": 1},
     }
 
 
