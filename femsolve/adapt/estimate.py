@@ -14,9 +14,10 @@ from femsolve.adapt.port_error import port_error
 from femsolve.analysis.driven import DrivenRun
 from femsolve.fem.assembly import System
 from femsolve.fem.bloch import is_scanned
+from femsolve.fem.blocks import real_times
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.elements import cell_volumes
-from femsolve.fem.operator import Operator, real_times
+from femsolve.fem.operator import Operator
 from femsolve.fem.quadrature import simplex_rule
 from femsolve.fem.traces import face_geometry
 

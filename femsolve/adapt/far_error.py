@@ -16,8 +16,8 @@ from femsolve.analysis.driven import DrivenRun
 from femsolve.analysis.enclosure import Enclosure
 from femsolve.analysis.incidence import Incidence, scattered
 from femsolve.analysis.radiator import spread_directions
+from femsolve.fem.blocks import real_times
 from femsolve.fem.constants import ETA0
-from femsolve.fem.operator import real_times
 
 _DIRECTIONS = spread_directions(100)
 _MOST_SAMPLED = 17

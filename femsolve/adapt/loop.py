@@ -128,8 +128,8 @@ def _shortfall(model: Model, space: Space, means: Means, vectors: int) -> str | 
     needed = resident_memory() + pass_memory(model, space, band, means.solver, vectors, ranks)
     if needed <= limit:
         return None
-    each = " on each rank" * (ranks > 1)
-    return f"{space.size:,} unknowns need about {needed / 1e9:.2f} GB of memory{each}, and the limit is {limit / 1e9:.2f} GB"
+    need = f"{space.size:,} unknowns need about {needed / 1e9:.2f} GB of memory"
+    return f"{need}{' on each rank' * (ranks > 1)}, and the limit is {limit / 1e9:.2f} GB"
 
 
 def _agreed(problem: str | None, means: Means) -> str | None:

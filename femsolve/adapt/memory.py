@@ -50,7 +50,7 @@ def _container_room(root: Path = Path("/sys/fs/cgroup")) -> float:
         groups = []
     room = np.inf
     for group in {folder for path in map(Path, ["/", *groups]) for folder in (path, *path.parents)}:
-        for names in map(lambda files: [Path(name) for name in files], _CONTAINER_FILES):
+        for names in ([Path(name) for name in files] for files in _CONTAINER_FILES):
             try:
                 limit, used, stat = (
                     (root / n.parent / group.relative_to("/") / n.name).read_text() for n in names

@@ -8,7 +8,8 @@ import numpy as np
 
 from femsolve.analysis.reduced import ReducedModel
 from femsolve.fem.assembly import System
-from femsolve.fem.operator import Coefficient, Operator, real_times
+from femsolve.fem.blocks import real_times
+from femsolve.fem.operator import Coefficient, Operator
 from femsolve.linalg.factorization import Inverse, invert
 
 _MILD_LOSS = 0.06

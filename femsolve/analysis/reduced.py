@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femsolve.fem.blocks import real_times
 from femsolve.fem.constants import ETA0, wavenumber
-from femsolve.fem.operator import Operator, Term, real_times
+from femsolve.fem.operator import Operator, Term
 from femsolve.fem.threads import thread_map
 from femsolve.ports.feed import Feed
 

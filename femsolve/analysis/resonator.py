@@ -10,8 +10,9 @@ import numpy as np
 
 from femsolve.fem.assembly import System
 from femsolve.fem.bloch import bloch_phases
+from femsolve.fem.blocks import real_times
 from femsolve.fem.constants import ETA0, wavenumber
-from femsolve.fem.operator import Operator, real_times
+from femsolve.fem.operator import Operator
 from femsolve.fem.topology import face_entities, faces_on, surfaces_of_kind
 from femsolve.linalg.factorization import invert
 from femsolve.ports.lumped import _admittance, lumped_elements

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from femsolve.fem.blocks import AnyBlock, Block, padded, present_first, real_times  # noqa: F401
+from femsolve.fem.blocks import AnyBlock, padded, present_first
 from femsolve.fem.ranks import Ranks
 from femsolve.fem.threads import thread_map
 

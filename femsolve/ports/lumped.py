@@ -36,14 +36,14 @@ def _voltage(section: Section, line: Line, key: Key) -> np.ndarray:
     start, end = np.array(line)
     length = float(np.linalg.norm(end - start))
     trace = section.trace
-    ends = [_conductor_at(section, point, 0.05 * length) for point in (start, end)]
-    if None not in ends and ends[0] != ends[1]:
+    first, second = (_conductor_at(section, point, 0.05 * length) for point in (start, end))
+    if first is not None and second not in (None, first):
         on_metal = section.conductors.any(0)
         sides = on_metal[:, SIDES].all(2)
         held = np.abs(section.rim.values @ section.rim.along[..., None])[..., 0].max(2) * sides[..., None]
         on_rim = abs(section.spread).T @ (held.max(1) > 1e-6 * np.abs(trace.values).max((1, 3))).ravel() > 0
         free = section.gradient[:, np.flatnonzero(abs(section.gradient).T @ on_rim < 1e-9)]
-        field = -section.local_gradient @ section.hats(section.conductors[[ends[0]]])
+        field = -section.local_gradient @ section.hats(section.conductors[[first]])
         field = field - free @ factorize_2d(free.T @ section.mass @ free)(free.T @ (section.mass @ field))
         weak = (section.mass @ field)[:, 0]
         return weak / (weak @ field[:, 0])

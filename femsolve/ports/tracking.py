@@ -59,7 +59,7 @@ def _small_basis(
     poisson = factorize_2d(laplacian + 1e-13 * sparse.diags_array(laplacian.diagonal()))
     count = len(top[0])
     weight = np.where(np.arange(count) < important, 1, _EVANESCENT_WEIGHT)
-    samples = [top]
+    samples, previous = [top], top[1][:, :0]
     for level in range(6):
         e, p = (np.hstack([sample[n] for sample in samples]) for n in (1, 2))
         weights = np.tile(weight, len(samples))

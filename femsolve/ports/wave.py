@@ -71,8 +71,8 @@ class Waves:
         has_current = np.abs(current) ** 2 * np.abs(fields) > 1e-3
         impedance = np.where(has_current, 1 / np.where(has_current, current, 1) ** 2, fields)
         for n, (line, row) in enumerate(zip(self.port.lines[:listed], self.orienter.voltages, strict=False)):
-            mirrored = any((np.array(line) @ normal).max() > offset - 1e-6 * section.radius and
-                           abs(np.subtract(*line) @ normal) > 1e-6 * section.radius for normal, offset in electric)  # fmt: skip
+            heights = [np.array(line) @ normal - offset for normal, offset in electric]
+            mirrored = any(h.min() < -1e-6 * section.radius < h.max() for h in heights)
             by_voltage = (self.e[..., n] @ (row @ basis) * (2 if mirrored else 1)) ** 2 / copies
             if self.port.definition != "pi":
                 both = np.sqrt(by_voltage) * np.sqrt(impedance[:, n])

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from femsolve.analysis.driven import DrivenSolution
 from femsolve.analysis.incidence import scattered
-from femsolve.fem.operator import real_times
+from femsolve.fem.blocks import real_times
 from femsolve.project.errors import InputError
 from femsolve.results.field import Field
 from femsolve.results.folder import write_file

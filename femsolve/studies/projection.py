@@ -11,7 +11,7 @@ from femsolve.adapt.loop import accuracy
 from femsolve.adapt.step import analysis_band
 from femsolve.analysis.sweep import reduce_sweep
 from femsolve.fem.assembly import assemble
-from femsolve.fem.operator import real_times
+from femsolve.fem.blocks import real_times
 from femsolve.fem.space import Space, build_space
 from femsolve.fem.threads import thread_map
 from femsolve.ports.assembly import build_ports

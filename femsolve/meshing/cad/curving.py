@@ -16,7 +16,7 @@ _SECOND_DIFFERENCE = np.array([[-2.0, 1, 0], [1, -2, 1], [0, 1, -2]])
 _INTEGRATE_TWICE = np.linalg.inv(_SECOND_DIFFERENCE)
 _PROBES = np.array([[1, 1, 1], [6, 1, 1], [1, 6, 1], [1, 1, 6], [1, 4, 4], [4, 1, 4], [4, 4, 1]], float)
 _PROBES /= _PROBES.sum(1, keepdims=True)
-_GAUSS_POINTS, _GAUSS_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(5)) + [[1], [0]]) / 2
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.add(np.polynomial.legendre.leggauss(5), [[1], [0]]) / 2
 _MAX_PROBED = 60
 
 
@@ -53,7 +53,7 @@ def curve(linear: Linear, planes: Planes, bent: set[int], periods: np.ndarray) -
 
 def _balance(shape: Shape, faces: np.ndarray, tag: int) -> np.ndarray:
     """The cubic bubble (faces, 3, 3) at the FACE_NODES that cancels each face's mean offset from the CAD face."""
-    x, w = (np.array(np.polynomial.legendre.leggauss(4)) + [[1], [0]]) / 2
+    x, w = np.add(np.polynomial.legendre.leggauss(4), [[1], [0]]) / 2
     first, second = np.repeat(x, 4), np.outer(1 - x, x).ravel()
     weights = 2 * np.outer(w * (1 - x), w).ravel()
     probes = shape.on_faces(faces, np.c_[first, second, 1 - first - second])
