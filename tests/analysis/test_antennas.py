@@ -89,7 +89,7 @@ def test_a_monopole_has_half_the_impedance_of_its_dipole():
 
 @pytest.mark.validate
 def test_a_whole_dipole_receives_as_its_gain_says():
-    """Its effective area is G lambda^2 / (4 pi). Without symmetry planes it also checks the monopole."""
+    """Its effective area is G lambda^2 / (4 pi)."""
     arms = [sheet(f"arm{n}", [-1, 0, z], [1, 0, z + 28.5], material="pec") for n, z in enumerate((0.5, -29))]
     feed = sheet("feed", [-1, 0, -0.5], [1, 0, 0.5])
     result = solve({
@@ -102,9 +102,21 @@ def test_a_whole_dipole_receives_as_its_gain_says():
     })  # fmt: skip
     area = result.far_field().realized_gain(np.degrees(np.arccos(0.8)), 0) * (c / F) ** 2 / (4 * np.pi)
     assert abs(result.echo().received["feed"]) ** 2 == pytest.approx(area / (2 * ETA), rel=0.01)
-    monopole = dipole()
+
+
+@pytest.mark.validate
+def test_a_monopole_has_half_the_impedance_of_a_dipole_with_both_arms():
+    monopole, both = (dipole() | {"adapt": {"tolerance": 0.005}} for _ in range(2))
     monopole["boundaries"][1]["type"] = "ground_plane"
-    assert solve(monopole).network.z[0, 0, 0] == pytest.approx(result.network.z[0, 0, 0] / 2, rel=0.04)
+    del both["boundaries"][1]
+    both["geometry"] = [
+        box("air", "air", [0, 0, -44], [15, 15, 44]),
+        sheet("upper", [0, 0, 0.5], [1, 0, 29], material="pec"),
+        sheet("lower", [0, 0, -29], [1, 0, -0.5], material="pec"),
+        sheet("feed", [0, 0, -0.5], [1, 0, 0.5]),
+    ]
+    both["ports"][0]["line"] = [[0, 0, -0.5], [0, 0, 0.5]]
+    assert solve(monopole).network.z[0, 0, 0] == pytest.approx(solve(both).network.z[0, 0, 0] / 2, rel=0.01)
 
 
 def test_crossed_currents_in_quadrature_are_circular():
