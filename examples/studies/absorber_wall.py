@@ -19,7 +19,7 @@ FREQUENCIES = (1.5, 3.1, 5.0)
 OBLIQUE = 45
 CHAMBER = (6.4, 4.8, 15.0)
 """In metres, between the metal walls."""
-DIRECTIONS = [(theta, 0) for theta in (0, 15, 35, 50, 56, 62, 68, 74, 80)] + [(15, 45), (58, 20), (72, 20)]
+DIRECTIONS = [(theta, 0) for theta in (0, 15, 55, 65, 71, 74, 77, 80, 83)] + [(15, 45), (73, 15), (80, 15)]
 """Theta and phi, closest where the rays to the zone meet the side walls."""
 
 
@@ -74,7 +74,7 @@ def zone(gigahertz: float, wall: Wall) -> QuietZone:
     return quiet_zone(aperture, wall, CHAMBER, cylinder_points((0, 0, CHAMBER[2] - 3), 1.8, 3.6, 0.15))
 
 
-def draw(path: str, tables: dict[tuple[float, float], dict[str, np.ndarray]], lined: QuietZone) -> None:
+def draw(path: str, tables: dict[tuple[float, float], dict], bare: QuietZone, lined: QuietZone) -> None:
     import matplotlib.pyplot as plt
 
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
@@ -84,15 +84,14 @@ def draw(path: str, tables: dict[tuple[float, float], dict[str, np.ndarray]], li
         left.plot(
             [place] * len(others), others, "C1_", markersize=14, label=None if place else "other orders"
         )
-    left.set_xticks(range(len(tables)), [f"{f:g} GHz\n{theta}\N{DEGREE SIGN}" for f, theta in tables])
-    left.set(ylabel="Reflection (dB)", title="The worse of TE and TM")
+    left.set_xticks(range(len(tables)), [f"{f:g}\n{theta}\N{DEGREE SIGN}" for f, theta in tables])
+    left.set(xlabel="GHz, and angle of incidence", ylabel="Reflection (dB)", title="The worse of TE and TM")
     left.legend()
-    cut = lined.points[:, 0] == 0
-    stray = np.linalg.norm(lined.total - lined.direct, axis=1) / np.linalg.norm(lined.direct, axis=1).max()
-    y, z = (np.unique(lined.points[cut, axis]) for axis in (1, 2))
-    picture = right.pcolormesh(z, y, 20 * np.log10(stray[cut]).reshape(len(y), len(z)))
-    right.set(xlabel="z (m)", ylabel="y (m)", title="Stray field in the zone at 1.5 GHz")
-    figure.colorbar(picture, label="dB from the direct field")
+    for label, own in (("bare metal", bare), ("lined", lined)):
+        levels = {name or "all": own.stray_level(name) for name in (*own.reflected, None)}
+        right.plot(list(levels), list(levels.values()), "o", label=label)
+    right.set(ylabel="Stray field (dB)", title="In the quiet zone at 1.5 GHz, by wall")
+    right.legend()
     figure.savefig(path, dpi=90)
 
 
@@ -109,7 +108,7 @@ def main() -> None:
     for name in (*lined.reflected, None):
         print(f"  {name or 'all':8}{bare.stray_level(name):7.1f}{lined.stray_level(name):7.1f}")
     if len(sys.argv) > 1:
-        draw(sys.argv[1], tables, lined)
+        draw(sys.argv[1], tables, bare, lined)
 
 
 if __name__ == "__main__":

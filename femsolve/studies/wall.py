@@ -112,19 +112,26 @@ def _to_field(along: np.ndarray, waves: np.ndarray, power: float) -> np.ndarray:
     return (axes * own[:, :, None]).sum(1)
 
 
+def _angles(along: np.ndarray) -> np.ndarray:
+    """(n, 2) theta times (cos phi, sin phi), which unlike the transverse parts do not crowd at grazing."""
+    sine = np.linalg.norm(along, axis=1, keepdims=True).clip(1e-12, 1)
+    return along * np.arcsin(sine) / sine
+
+
 def _interpolated(wall: Wall, along: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """For each order: its offset, which of the incident waves (n, 2) it carries away, and their S."""
+    solved, wanted = _angles(wall.directions), _angles(along)
     try:
-        triangles = Delaunay(wall.directions)
+        triangles = Delaunay(solved)
     except QhullError:  # too few directions to span an area
         triangles = None
     for offset, known in zip(wall.offsets, wall.reflections.swapaxes(0, 1), strict=True):
         leaves = np.flatnonzero(np.linalg.norm(along + offset, axis=1) < 1)
         s = np.full((len(leaves), 2, 2), np.nan, complex)
         if triangles is not None:
-            s = LinearNDInterpolator(triangles, known)(along[leaves])
+            s = LinearNDInterpolator(triangles, known)(wanted[leaves])
         beyond = np.isnan(s[:, 0, 0])
-        s[beyond] = NearestNDInterpolator(wall.directions, known)(along[leaves[beyond]])
+        s[beyond] = NearestNDInterpolator(solved, known)(wanted[leaves[beyond]])
         yield offset, leaves, s
 
 

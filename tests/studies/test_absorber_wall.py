@@ -24,8 +24,8 @@ def test_pyramids_without_loss_return_all_power_in_their_orders():
 def test_pyramids_are_reciprocal():
     """Order (-1, 0), sent back along its path, leaves along the incident wave's."""
     back = np.degrees(np.arcsin(299.792458 / 3.1 / 102 - np.sin(np.radians(45))))
-    there, again = (femsolve.solve(study.pyramid(3.1, theta)).network for theta in (45, back))
-    first, second = (n.s[0, n.port_names.index("room:TE(-1,0)"), 0] for n in (there, again))
+    there, again = (femsolve.solve(study.pyramid(3.1, theta, order=3)).network for theta in (45, back))
+    first, second = (n.s[0, n.port_names.index("room:TM(-1,0)"), 1] for n in (there, again))
     assert abs(first) > 1e-3
     assert first == pytest.approx(second, abs=2e-4)
 
