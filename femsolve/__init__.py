@@ -67,7 +67,10 @@ if TYPE_CHECKING:
         Via,
         load,
     )
+    from femsolve.results.echo import Echo
     from femsolve.results.field import Field
+    from femsolve.results.modes import Eigenmode
+    from femsolve.results.pattern import Pattern
     from femsolve.results.result import Result, load_result
     from femsolve.results.solving import solve
     from femsolve.studies.local_model import derivatives
@@ -90,6 +93,8 @@ __all__ = [
     "Disk",
     "Drude",
     "Dxf",
+    "Echo",
+    "Eigenmode",
     "Eigenmodes",
     "Extrude",
     "FarField",
@@ -112,6 +117,7 @@ __all__ = [
     "Optimum",
     "Parametric",
     "Pass",
+    "Pattern",
     "PathSweep",
     "Periodic",
     "PlaneWave",
@@ -150,6 +156,9 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Echo": "results.echo",
+    "Eigenmode": "results.modes",
+    "Pattern": "results.pattern",
     "Field": "results.field",
     "load_result": "results.result",
     "Pass": "adapt.loop",

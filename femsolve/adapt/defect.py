@@ -19,6 +19,7 @@ from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_map
 from femsolve.linalg.factorization import Inverse, invert
+from femsolve.linalg.machine import spare_memory
 
 _SMOOTH_SHARE = np.array([0, 1, 0.25, 0.27, 0.35, 0.42])
 """By degree: the remaining error over the defect's energy, away from sharp edges. These are the values
@@ -42,8 +43,11 @@ class Projector:
             one_radian = 1 / float(np.linalg.norm(np.ptp(space.mesh.points, axis=0)) * wavenumber(1.0))
             frequency = max(system.band.low, np.sqrt(system.band.low * one_radian))
         lower = space.up_to(space.entity_degree - 1)
+        memory = spare_memory(system.model.adapt.max_memory)
         inverse = (
-            invert(system.energy, space, frequency, solver, lower, definite=True, accuracy=1e-2)
+            invert(
+                system.energy, space, frequency, solver, lower, definite=True, accuracy=1e-2, memory=memory
+            )
             if lower.any()
             else None
         )

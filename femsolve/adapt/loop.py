@@ -11,11 +11,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from femsolve.adapt.design import Design, first_design
-from femsolve.adapt.memory import memory_limit, pass_memory, peak_memory, resident_memory
+from femsolve.adapt.memory import pass_memory
 from femsolve.adapt.planning import plan
 from femsolve.adapt.step import Means, Step, analysis_band, take_step
 from femsolve.fem.basis import MAX_DEGREE
 from femsolve.fem.space import Space, build_space
+from femsolve.linalg.machine import memory_limit, peak_memory, resident_memory
 from femsolve.meshing import build_mesh
 from femsolve.ports.assembly import EXTRA_MODES
 from femsolve.project.errors import SolveError

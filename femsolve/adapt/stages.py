@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from femsolve.adapt.memory import peak_memory
+from femsolve.linalg.machine import peak_memory
 
 
 class Stages:

@@ -11,6 +11,7 @@ from femsolve.fem.assembly import System
 from femsolve.fem.blocks import real_times
 from femsolve.fem.operator import Coefficient, Operator
 from femsolve.linalg.factorization import Inverse, invert
+from femsolve.linalg.machine import spare_memory
 
 _MILD_LOSS = 0.06
 WORTH_ITERATING = 20_000
@@ -51,7 +52,8 @@ def factorize(system: System, frequency: float, solver: str | None) -> Inverse:
     operator = system.operator
     if system.space.size > WORTH_ITERATING and solver != "petsc" and not operator.is_real(frequency):
         operator = _without_loss(operator, frequency)
-    return invert(operator, system.space, frequency, solver, accuracy=_ITERATIVE_ACCURACY)
+    memory = spare_memory(system.model.adapt.max_memory)
+    return invert(operator, system.space, frequency, solver, accuracy=_ITERATIVE_ACCURACY, memory=memory)
 
 
 class Preconditioner:

@@ -15,7 +15,8 @@ from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.operator import Operator
 from femsolve.fem.topology import face_entities, faces_on, surfaces_of_kind
 from femsolve.linalg.factorization import invert
-from femsolve.ports.lumped import _admittance, lumped_elements
+from femsolve.linalg.machine import spare_memory
+from femsolve.ports.lumped import element_admittance, lumped_elements
 from femsolve.project.errors import InputError
 from femsolve.project.model import Condition
 
@@ -58,7 +59,7 @@ class Resonator:
             raise InputError(message, self.elements[0].key)
         columns = np.zeros((space.size, len(self.elements)))
         for column, element, feed in zip(columns.T, self.elements, lumped_elements(space, f), strict=True):
-            share = abs(feed.drive[0, 0, 0] ** 2 / _admittance(element, f)[0])
+            share = abs(feed.drive[0, 0, 0] ** 2 / element_admittance(element, f)[0])
             column[feed.unknowns] = feed.basis[:, 0].real * np.sqrt(share)
         return columns
 
@@ -76,7 +77,7 @@ class Resonator:
     def factors(self, frequencies: np.ndarray) -> np.ndarray:
         """(frequencies, parts) at real frequencies, in Hz."""
         jk_eta = 1j * ETA0 * wavenumber(frequencies)
-        loads = [jk_eta * _admittance(element, frequencies) for element in self.elements]
+        loads = [jk_eta * element_admittance(element, frequencies) for element in self.elements]
         table = np.column_stack([self.system.operator.coefficients(frequencies), *loads])
         return table if table.imag.any() else table.real
 
@@ -117,7 +118,10 @@ class Resonator:
     ) -> tuple[Apply, str]:
         """The inverse of the sum for factors (parts,), on the unknowns in `keep`, and the solver's name."""
         operator, count = self.system.operator, len(self.system.operator.terms)
-        sparse = invert(frozen(operator, factors[:count]), self.system.space, 1.0, solver, keep)
+        memory = spare_memory(self.system.model.adapt.max_memory)
+        sparse = invert(
+            frozen(operator, factors[:count]), self.system.space, 1.0, solver, keep, memory=memory
+        )
 
         def solve_sparse(columns: np.ndarray) -> np.ndarray:
             if keep is None:

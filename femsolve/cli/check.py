@@ -9,12 +9,13 @@ import click
 import numpy as np
 
 from femsolve.adapt.loop import first_space
-from femsolve.adapt.memory import memory_limit, pass_memory, resident_memory
+from femsolve.adapt.memory import pass_memory
 from femsolve.adapt.step import analysis_band
 from femsolve.cli.arguments import load_project, located
 from femsolve.cli.failures import Activity
 from femsolve.fem.media import Band
 from femsolve.fem.space import Space
+from femsolve.linalg.machine import memory_limit, resident_memory
 from femsolve.ports.assembly import build_ports
 from femsolve.ports.feed import PortData
 from femsolve.ports.wave import Waves

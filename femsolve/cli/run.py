@@ -113,5 +113,9 @@ def run_project(
     for warning in result.warnings:
         click.echo(f"warning: {one_line(warning)}", err=True)
     sensitivity.write(activity, result, folder)
+    from femsolve.results.highlights import highlights
+
+    for line in highlights(result._record):
+        click.echo(line)
     click.echo(_closing_summary(result._record, folder))
     return succeeded

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import psutil
 
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space
@@ -11,15 +10,8 @@ from femsolve.linalg.blocks import TiledMatrix, diagonal_size, restricted, some_
 from femsolve.linalg.coarse import choose_level, wave_degrees
 from femsolve.linalg.frontal import FrontalFactors
 from femsolve.linalg.krylov import Apply, Krylov, Preconditioner
+from femsolve.linalg.machine import spare_memory
 from femsolve.linalg.schwarz import cell_smoother
-
-_SHARE_OF_FREE_MEMORY = 0.6
-"""The rest is for the caller's vectors, and for the error estimate's own solver."""
-
-
-def free_memory() -> float:
-    """The bytes that one solver may take if the caller sets no limit."""
-    return _SHARE_OF_FREE_MEMORY * psutil.virtual_memory().available
 
 
 def _factorised(operator: Operator, space: Space, frequency: float, unknowns: np.ndarray) -> Apply:
@@ -79,7 +71,7 @@ def iterative_solver(
     """Prepare to solve over the unknowns marked in `keep` if given, within about `memory` more bytes."""
     keep = np.ones(space.size, bool) if keep is None else keep
     wanted = np.ones(len(space.degree), int) if definite else wave_degrees(operator, space, frequency)
-    is_complex, memory = not operator.is_real(frequency), free_memory() if memory is None else memory
+    is_complex, memory = not operator.is_real(frequency), spare_memory(None) if memory is None else memory
     level = choose_level(space, wanted, keep, is_complex, operator.symmetric, memory)
     factorised = space.up_to(level.degrees) & keep
     exact = factorised[keep]

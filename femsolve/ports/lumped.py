@@ -77,7 +77,8 @@ def lumped_port(
     return feed, PortData(port.name, port.kind, ("1",), np.zeros_like(resistance), resistance)
 
 
-def _admittance(element: Condition, frequencies: np.ndarray) -> np.ndarray:
+def element_admittance(element: Condition, frequencies: np.ndarray) -> np.ndarray:
+    """(frequencies,) in siemens."""
     s = 2j * np.pi * frequencies
     parts = []
     if element.resistance is not None:
@@ -98,4 +99,4 @@ def lumped_elements(space: Space, frequencies: np.ndarray) -> Iterator[Feed]:
             groups.setdefault(element.key, (element, []))[1].append(n)
     for element, surfaces in groups.values():
         assert element.line is not None
-        yield _feed(space, surfaces, element.line, element.key, _admittance(element, frequencies), 0)
+        yield _feed(space, surfaces, element.line, element.key, element_admittance(element, frequencies), 0)

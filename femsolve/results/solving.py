@@ -10,10 +10,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from femsolve.adapt.loop import Pass, State, adapt
-from femsolve.adapt.memory import peak_memory
 from femsolve.adapt.stages import Stages
 from femsolve.adapt.step import Means
 from femsolve.fem.ranks import Ranks
+from femsolve.linalg.machine import peak_memory
 from femsolve.project.errors import InputError
 from femsolve.project.project import Project, locate
 from femsolve.project.resolution import resolve
