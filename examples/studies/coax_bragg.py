@@ -42,7 +42,6 @@ class Line:
     """So many rods of radius 1 replace the outer conductor, and leave the line half open."""
     band: tuple[float, float] = (0.1, 8)
     angle: float = 10
-    modes: int = 1
 
     def _project(self, start, length, sleeve, repeat, deembed, tolerance):
         """The line from z = `start`, with a thick section over `sleeve` (start, length) and its copies."""
@@ -72,7 +71,7 @@ class Line:
             geometry=geometry,
             boundaries=boundaries,
             ports=[
-                {"name": name, "face": {"z": z}, "deembed": deembed, "modes": self.modes}
+                {"name": name, "face": {"z": z}, "deembed": deembed}
                 for name, z in (("in", start), ("out", start + length))
             ],
             sweep={"start": self.band[0], "stop": self.band[1], "points": 396},
@@ -125,8 +124,8 @@ def first_stop_band():
 
 
 def with_te11():
-    """One period as a half model, in which TE11 propagates above 5.1 GHz: TEM and TE11 at each port."""
-    return Line(2.5, 10, 10, angle=180, modes=2).solve(1, tolerance=0.02).network
+    """One period as a half model, in which TE11 propagates above 5.1 GHz. The ports absorb it."""
+    return Line(2.5, 10, 10, angle=180).solve(1, tolerance=0.02)
 
 
 def ring_of_rods():
@@ -176,7 +175,8 @@ def main(picture=None):
     study, speed = first_stop_band()
     gap = max(np.abs(full.s - fast.s).max() for full, fast in study.values())
     print(f"Over {len(study)} structures the cascade is within {gap:.4f}, and {speed:.0f} times as fast")
-    print(f"TEM turns into TE11 by at most {with_te11().s_db[:, 1::2, 0].max():.0f} dB")
+    lost = 1 - (np.abs(with_te11().network.s[:, :, 0]) ** 2).sum(1)
+    print(f"At most {lost.max():.1g} of the TEM wave's power turns into TE11")
     full, fast = rods = ring_of_rods()
     print(f"With a ring of rods the cascade is within {np.abs(full.s - fast.s).max():.4f}")
     print(f"A filling of 4.3-0.06j is recovered as {unknown_filling():.4f}")

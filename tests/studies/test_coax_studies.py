@@ -11,11 +11,10 @@ pytestmark = pytest.mark.validate
 
 
 def gap(network, *structure, **sizes):
-    """The largest difference from mode matching of the TEM entries."""
-    tem = slice(None, None, network.nports // 2)
+    """The largest difference from mode matching."""
     modes = round(100 / (5 - structure[0]))  # 25 in the narrow sections
     exact = modematch.coax(modematch.bragg(*structure, **sizes), network.f[::2] / 1e9, modes)
-    return np.abs(network.s[::2, tem, tem] - exact).max()
+    return np.abs(network.s[::2] - exact).max()
 
 
 def test_the_papers_structures_up_to_8_ghz():
@@ -34,10 +33,11 @@ def test_the_cascade_is_within_a_per_cent_in_the_first_stop_band():
 
 
 def test_te11_does_not_spoil_the_tem_result():
-    network = coax_bragg.with_te11()
+    result = coax_bragg.with_te11()
+    network = result.network
     print(miss := gap(network, 2.5, 10, 10, cells=1))
-    assert (network.gamma[network.f > 5.3e9, 1].imag > 0).all()
-    assert miss < 0.02 and network.s_db[:, 1::2, 0].max() < -60
+    assert any("modes that propagate" in warning for warning in result.warnings)
+    assert miss < 0.02 and (np.abs(network.s[:, :, 0]) ** 2).sum(1).min() > 1 - 1e-4
 
 
 def test_a_ring_of_rods():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import femsolve
-from femsolve.analysis import sweep
+from femsolve.linalg import factorization
 from tests.reference.modematch import C
 from tests.studies.models import exact_sleeve, exact_window, sleeve, slope, window
 
@@ -19,7 +19,7 @@ def iris():
 
 
 def test_shape_port_and_material_of_an_iris(iris, monkeypatch):
-    monkeypatch.setattr(sweep, "invert", lambda *_: pytest.fail("the matrix was factorised again"))
+    monkeypatch.setattr(factorization, "choose_solver", lambda *_: pytest.fail("it factorised again"))
     values = iris.project.parameter_values()
     found = femsolve.derivatives(iris, values)
     for name, value in values.items():

@@ -22,6 +22,7 @@ def test_a_function_finds_the_half_wave_window():
     assert best.result.project.parameter_values()["t"] == best.parameters["t"]
 
 
+@pytest.mark.validate
 def test_a_failed_solve_only_shortens_the_step(monkeypatch, tmp_path):
     calls = []
 

@@ -59,6 +59,7 @@ def test_local_processes_survive_the_loss_of_one(serial, monkeypatch):
     assert next(fates, None) is None and set(psutil.Process().children()) <= set(before)
 
 
+@pytest.mark.validate
 def test_a_point_that_always_crashes_fails_alone(monkeypatch):
     kill_workers_on(monkeypatch, lambda task: task.parameters["t"] == 4)
     crashed, sound = femsolve.parametric(slab(), {"t": [4, 8]})
@@ -102,6 +103,7 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker(serial):
     assert_same(study, serial)
 
 
+@pytest.mark.validate
 def test_a_script_needs_no_guard(tmp_path):
     (tmp_path / "script.py").write_text(
         f"import femsolve\nprint('once')\nproject = femsolve.Project(**{slab().to_dict()!r})\n"
