@@ -29,6 +29,8 @@ _MANY_CELLS = 8000
 _AIM = 0.7
 """The share of the tolerance that a pass aims at."""
 _GROWTH = 10.0
+_CHEAP_UNKNOWNS = 200_000
+"""A pass may cost _GROWTH times the last, or more while it stays near this size."""
 _MOST_EXTRA_MODES = 64
 
 
@@ -116,7 +118,8 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
     target = min(max(_AIM * goal - max(fixed, 0), 0.25 * goal), 0.6 * reducible)
     allowed = range(state.design.lowest_degree, (model.adapt.order or MAX_DEGREE) + 1)
     graded, degree = state.design.realise()
-    for growth in (_GROWTH, 4, 2, 1.4):
+    most = max(_GROWTH, (_CHEAP_UNKNOWNS / state.passes[-1].unknowns) ** 1.2)
+    for growth in (most, most**0.7, 3, 2, 1.4):
         design = plan(state.design, graded, degree, estimate.cells, target, allowed, growth)
         yield _Next(design, _space(design), state.cells_per_circle, extra)
 

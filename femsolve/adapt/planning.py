@@ -22,7 +22,7 @@ _NEW_LAYER = 0.12
 """The error of a new layer over that of the cells that it replaces, both of degree 3."""
 _BISECTION_COST = 3.0
 _MOST_BISECTIONS = 3
-_MOST_NEW_LAYERS = 3
+_MOST_NEW_LAYERS = 5
 _CELLS_PER_LAYER = 2.2
 """For each cell that touches the vertex and is counted toward it."""
 

@@ -10,10 +10,13 @@ from femsolve.analysis.driven import DrivenRun
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.traces import gram
 from femsolve.ports.identity import quadratic, top_degree_part
-from femsolve.ports.pencil import Affine
+from femsolve.ports.pencil import factorize_2d
 from femsolve.ports.phased import PhasedPort
 from femsolve.ports.section import Section
 from femsolve.ports.wave import Waves
+
+_FINEST_DETAIL = 4
+"""In units of the decay rate of the last absorbed mode."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,19 +70,25 @@ def _truncation(waves: Waves, run: DrivenRun, fields: np.ndarray, feed: int) -> 
     trace, fields = trace / norms, fields * norms[:, None]
     vectors = np.hstack([trace, waves.basis])
 
-    def unabsorbed(form: Affine) -> np.ndarray:
+    decay = np.maximum(waves.gamma.real.max(1, keepdims=True), 1 / waves.guide.section.radius)
+    stiffness, mass = (part.at(waves.frequencies[-1], True) for part in (pencil.curl, pencil.nu))
+    # Detail far finer than the absorbed modes is the cells' own error, so the curl is seen through a filter.
+    finest = (_FINEST_DETAIL * decay[-1, 0]) ** 2
+    smoothed = factorize_2d(stiffness + finest * mass)(finest * (mass @ vectors))
+
+    def unabsorbed(form: np.ndarray) -> np.ndarray:
         """The least energy in this form that is left when absorbed modes are taken from each field."""
-        values, turn = np.linalg.eigh(vectors.conj().T @ (form.at(waves.frequencies[-1], True) @ vectors))
+        values, turn = np.linalg.eigh((form + form.conj().T) / 2)
         keep = values > 1e-15 * values[-1]
         coordinates = (turn[:, keep] * np.sqrt(values[keep])).conj().T
         absorbed = np.linalg.qr(coordinates[:, trace.shape[1] :] @ waves.e)[0]
         own = coordinates[:, : trace.shape[1]] @ fields
         return (np.abs(own - absorbed @ (absorbed.conj().transpose(0, 2, 1) @ own)) ** 2).sum(1)
 
-    curl, nu = unabsorbed(pencil.curl), unabsorbed(pencil.nu)
+    curl = unabsorbed(smoothed.conj().T @ (stiffness @ smoothed))
+    nu = unabsorbed(vectors.conj().T @ (mass @ vectors))
     k = wavenumber(waves.frequencies)[:, None]
     medium = k**2 * np.abs(waves.guide.index_squared(waves.frequencies))[:, None]
-    decay = np.maximum(waves.gamma.real.max(1, keepdims=True), 1 / waves.guide.section.radius)
     return ((np.minimum(np.sqrt(curl * nu), curl / decay) + medium * nu / decay) / (2 * k * ETA0)).max(1)
 
 

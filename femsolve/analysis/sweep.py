@@ -24,6 +24,9 @@ _WATCHED = 64
 _STEPS_PER_FACTORISATION = 24
 _MAX_STEPS = 300
 _EXACT = 1e-8
+_MOST_EMPHASIS = 20
+_LOSS_TOLERANCE = 0.02
+"""Of the lost power, which matters to the user also where it is far below the tolerance of S."""
 _FIELD_TOLERANCE = 0.25
 """The relative residual to reach, over the root of the tolerance: S is quadratic in the fields' error."""
 
@@ -91,15 +94,22 @@ def reduce_sweep(
     patience = 2 if is_scanned(system.model) else _STEPS_PER_FACTORISATION
     field_tolerance = _FIELD_TOLERANCE * np.sqrt(tolerance)
 
+    # Far below the factorised frequency, an error in the charges leaves little residual. One medium has none.
+    emphasis = np.clip((centre / frequencies) ** 2, 1, _MOST_EMPHASIS if len(operator.terms) > 2 else 1)
+
     def assess(rows: np.ndarray, earlier: int) -> tuple[Response, np.ndarray, np.ndarray]:
         """The response, its relative residual, and its change since the basis had `earlier` vectors."""
         response = model.respond(rows)
         sampled = np.linalg.norm(model.probed_residual(rows, response), axis=1) / np.sqrt(_PROBES)
         residual = (sampled / np.linalg.norm(response.coordinates, axis=1).clip(1e-300)).max(1)
+        residual *= emphasis[rows]
         change = np.full(len(rows), np.inf)
         if earlier and (residual < field_tolerance).all():
             before = model.respond(rows, earlier).s
             change = np.abs(present(response.s, rows) - present(before, rows)).max((1, 2), initial=0)
+            lost, was_lost = (1 - (np.abs(s) ** 2).sum(1) for s in (response.s, before))
+            settled = (np.abs(lost - was_lost) <= _LOSS_TOLERANCE * np.abs(lost) + 1e-6).all(1)
+            change = np.where(settled, change, np.maximum(change, tolerance))
         return response, residual, np.where(residual < _EXACT, 0, change)
 
     earlier = 0

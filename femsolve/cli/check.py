@@ -64,6 +64,11 @@ def _describe_ports(model: Model, space: Space, band: Band, unit: str) -> tuple[
     ports = build_ports(model, space, np.linspace(low, band.high, 17))
     for index, data in enumerate(ports.data):
         heading = f"\nPort {one_line(data.name)} ({data.kind})"
+        if data.kind != "lumped" and index not in ports.waves:
+            click.echo(f"{heading}, at {hertz(band.high)}:")
+            for label, gamma, impedance in zip(data.labels, data.gamma[-1], data.impedance[-1], strict=True):
+                click.echo(f"   {label}: gamma {complex_number(gamma)} 1/m, {complex_number(impedance)} ohm")
+            continue
         if index not in ports.waves:
             click.echo(f"{heading}: {', '.join(map(complex_number, data.impedance[-1]))} ohm")
             continue

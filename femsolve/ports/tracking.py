@@ -19,10 +19,15 @@ _EVANESCENT_WEIGHT = 3e-3
 _FIRST_GRID = 17
 
 
+def _shift(guide: Guide, frequency: float) -> float:
+    """A gamma^2 to the left of every mode's."""
+    medium = wavenumber(frequency) ** 2 * guide.index_squared(np.array([frequency]))[0]
+    return float(-1.2 * abs(medium) - guide.section.radius**-2)
+
+
 def solve_guide(guide: Guide, frequency: float, count: int) -> tuple[np.ndarray, ...]:
     """As `lowest_modes`, with unit fields."""
-    medium = wavenumber(frequency) ** 2 * guide.index_squared(np.array([frequency]))[0]
-    values, e, p = lowest_modes(guide.pencil, frequency, -1.2 * abs(medium) - guide.section.radius**-2, count)
+    values, e, p = lowest_modes(guide.pencil, frequency, _shift(guide, frequency), count)
     norm = np.sqrt(quadratic(guide.section.mass, e))
     return values, e / norm, p / norm
 
@@ -49,14 +54,23 @@ def _span(columns: np.ndarray, weights: np.ndarray, metric: sparse.csr_array) ->
 
 def _small_basis(
     guide: Guide, frequencies: np.ndarray, top: tuple[np.ndarray, ...], important: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Bases of e and p. The first columns of the one are the gradients of the other.
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Bases of e and p, and how many of the first columns of e have no curl: p's gradients, then static fields.
 
     The remaining columns are orthogonal to all gradients, which keeps spurious modes out of the small problem.
     """
     mass, gradient = guide.section.mass, guide.section.gradient
     laplacian = (gradient.T @ mass @ gradient).tocsr()
     poisson = factorize_2d(laplacian + 1e-13 * sparse.diags_array(laplacian.diagonal()))
+    hats = guide.section.local_gradient @ guide.section.hats(guide.section.conductors[1:])
+    static = hats - gradient @ poisson(gradient.T @ (mass @ hats))
+    static = _span(static, 1.0 * (quadratic(mass, static) > 1e-8 * quadratic(mass, hats)), mass)
+
+    def rotational(fields: np.ndarray) -> np.ndarray:
+        return (
+            fields - gradient @ poisson(gradient.T @ (mass @ fields)) - static @ (static.T @ (mass @ fields))
+        )
+
     count = len(top[0])
     weight = np.where(np.arange(count) < important, 1, _EVANESCENT_WEIGHT)
     samples, previous = [top], top[1][:, :0]
@@ -64,11 +78,11 @@ def _small_basis(
         e, p = (np.hstack([sample[n] for sample in samples]) for n in (1, 2))
         weights = np.tile(weight, len(samples))
         potential = poisson(gradient.T @ (mass @ e))
-        rest = e - gradient @ potential
+        rest = rotational(e)
         sizes = [np.sqrt(quadratic(m, x)) for m, x in ((laplacian, potential), (mass, rest))]
         nodal = _span(np.hstack([potential, p]), np.r_[weights * (sizes[0] > 1e-7), weights], laplacian)
         rest = _span(rest, weights * (sizes[1] > 1e-7), mass)
-        basis = np.hstack([gradient @ nodal, rest - gradient @ poisson(gradient.T @ (mass @ rest))])
+        basis = np.hstack([gradient @ nodal, static, rotational(rest)])
         miss = np.inf
         if level > 1:
             fresh = np.hstack([sample[1][:, :important] for sample in samples[-(2 ** (level - 2)) :]])
@@ -81,26 +95,28 @@ def _small_basis(
         if len(frequencies) <= 3:
             wanted = frequencies[level : level + 1]
         samples += [solve_guide(guide, f, count) for f in wanted]
-    return basis, nodal
+    return basis, nodal, nodal.shape[1] + static.shape[1]
 
 
 @dataclass(frozen=True, eq=False)
 class _Tracker:
     """Follows modes of the small problem. A state (rows, modes) stacks gamma^2, its spread, e, w and p."""
 
+    guide: Guide
     pencil: Pencil
     groups: list[np.ndarray]
 
     def spectrum(self, frequency: float, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        pencil = self.pencil
-        eps = pencil.eps.at(frequency)
-        axial = -np.linalg.solve(pencil.eps_z.at(frequency), pencil.gradient.T @ eps)
-        transverse = pencil.curl.at(frequency) - wavenumber(frequency) ** 2 * eps
-        values, e = np.linalg.eig(
-            np.linalg.solve(pencil.nu.at(frequency), transverse) - pencil.gradient @ axial
-        )
-        order = np.argsort(np.abs(values - values.real[np.abs(values).argsort()[:count]].min()))[:count]
-        return values[order], e[:, order], axial @ e[:, order]
+        """Shifted and inverted: a graded mesh puts eigenvalues in the basis that would drown the lowest."""
+        pencil, shift = self.pencil, _shift(self.guide, frequency)
+        nu, eps, eps_z = (part.at(frequency) for part in (pencil.nu, pencil.eps, pencil.eps_z))
+        transverse = pencil.curl.at(frequency) - wavenumber(frequency) ** 2 * eps - shift * nu
+        system = np.block([[transverse, -nu @ pencil.gradient], [pencil.gradient.T @ eps, eps_z]])
+        inverse = np.linalg.solve(system, np.vstack([nu, np.zeros((len(eps_z), len(nu)))]))
+        values, e = np.linalg.eig(inverse[: len(nu)])
+        order = np.argsort(-np.abs(values))[:count]
+        values, e = values[order], e[:, order]
+        return shift + 1 / values, e, inverse[len(nu) :] @ e / values
 
     def follow(self, frequency: float, near: np.ndarray) -> np.ndarray:
         """The state at `frequency` whose fields resemble `near` (a, modes)."""
@@ -202,8 +218,8 @@ def tracked_modes(
     tolerance = resolution(guide, frequencies[-1], top[0], top[1])
     important = max(g[-1] + 1 for g in degenerate_groups(top[0], tolerance) if g[0] < important)
     tolerance[important:] = 1e-9 * np.abs(top[0][important:])  # nobody sees which of these is which
-    basis, nodal = _small_basis(guide, frequencies, top, important)
-    rotational = basis * (np.arange(basis.shape[1]) >= nodal.shape[1])
+    basis, nodal, curl_free = _small_basis(guide, frequencies, top, important)
+    rotational = basis * (np.arange(basis.shape[1]) >= curl_free)
     full = guide.pencil
     parts: list[Affine] = [full.nu.between(basis, basis), full.eps.between(basis, basis)]
     gradient = np.eye(basis.shape[1], nodal.shape[1])
@@ -222,7 +238,7 @@ def tracked_modes(
         groups = degenerate_groups(top[0], share * tolerance)
         for group in groups:
             start[:, group] = start[:, group] @ _real_gauge(start[:, group])
-        states = _track(_Tracker(pencil, groups), frequencies, start, important)
+        states = _track(_Tracker(guide, pencil, groups), frequencies, start, important)
         if (states[:, 1].real <= 3 * tolerance * relative)[:, :important].all():
             break
 

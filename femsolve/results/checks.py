@@ -42,6 +42,8 @@ def is_reciprocal(model: Model, frequencies: np.ndarray) -> bool:
 
 
 def reciprocity(model: Model, solution: DrivenSolution) -> Iterator[str]:
+    if any(port.kind == "floquet" and len(port.labels) > 2 for port in solution.ports):
+        return  # the reciprocal partner of a higher order is the opposite order
     gaps = np.abs(solution.s - solution.s.transpose(0, 2, 1)).max((1, 2))
     if gaps.max() > _SLACK and is_reciprocal(model, solution.frequencies):
         yield (
