@@ -1,0 +1,64 @@
+"""The reduced sweep against direct solves on the same mesh."""
+
+import numpy as np
+import pytest
+
+from femsolve.adapt.loop import first_space
+from femsolve.analysis import preconditioner
+from femsolve.analysis.driven import solve_driven
+from femsolve.analysis.static_limit import FrequencyPlan
+from femsolve.fem.assembly import assemble
+from femsolve.fem.constants import ETA0, wavenumber
+from femsolve.fem.media import Band
+from femsolve.linalg.factorization import invert
+from femsolve.ports.assembly import build_ports
+from femsolve.project import Project, resolve
+from tests.parts import box, planes, sheet
+from tests.reference import modematch, stepped
+
+TOLERANCE = 0.02
+FILTER = stepped.hplane_project(modematch.iris_filter([11, 7, 11], [16.5, 16.5], feed=10), [], 3)
+MICROSTRIP = {
+    "materials": {"m": {"eps_r": 4, "tan_delta": 0.02, "debye": {"delta_eps": 0.3, "frequency": 9}}},
+    "background": "copper",
+    "geometry": [
+        box("air", (-5, 0, 0), (5, 5, 20)),
+        box("board", (-5, 0, 0), (5, 1, 20), "m"),
+        sheet("strip", (-1, 1, 0), (1, 1, 20), "copper"),
+        sheet("pad", (-4, 1, 8), (3, 1, 12), "copper"),
+    ],
+    "ports": planes(0, 20),
+}
+
+
+def direct(system, frequency):
+    ports = build_ports(system.model, system.space, np.array([frequency]))
+    loads = []
+    for feed in ports.feeds:
+        loads.append(np.zeros((system.space.size, feed.drive.shape[2]), complex))
+        loads[-1][feed.unknowns] = feed.basis @ feed.drive[0]
+    listed = np.ix_(*[[0, loads[0].shape[1]]] * 2)
+    loads = np.hstack(loads)
+    z = (
+        1j
+        * wavenumber(frequency)
+        * ETA0
+        * loads.T
+        @ invert(system.operator, system.space, frequency, None).solve(loads)
+    )
+    return np.linalg.solve(z + np.eye(len(z)), z - np.eye(len(z)))[listed]
+
+
+@pytest.mark.parametrize(
+    ("project", "band"), [(FILTER, (6, 13)), (MICROSTRIP, (0.1, 12))], ids=["filter", "microstrip"]
+)
+def test_a_thousand_points_agree_with_direct_solves(project, band, monkeypatch):
+    monkeypatch.setattr(preconditioner, "WORTH_ITERATING", 0)
+    model = resolve(Project(**project | {"sweep": {"start": band[0], "stop": band[1], "points": 1001}}))
+    space = first_space(model)[1]
+    plan = FrequencyPlan.of(model, space.mesh)
+    system = assemble(model, space, Band(*plan.solved[[0, -1]]))
+    run = solve_driven(system, build_ports(model, space, plan.solved), plan, 0.05 * TOLERANCE, None)
+    steepest = np.abs(np.diff(run.solution.s, axis=0)).max((1, 2)).argmax()
+    for row in (0, 137, steepest, 703, 1000):
+        assert np.abs(run.solution.s[row] - direct(system, plan.solved[row])).max() < TOLERANCE / 10
