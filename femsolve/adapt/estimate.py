@@ -23,7 +23,7 @@ from femsolve.fem.traces import face_geometry
 
 _CANCELLATION_FLOOR = 0.1
 """The share of the unsigned error that counts even where signed errors cancel."""
-_UNCANCELLED_GAP = 0.25
+_UNCANCELLED_GAP = 0.12
 """The gap has zero mean on each face, so it acts only through the change of the field across the face."""
 _MARKING_FIELDS = 6
 _SCANNED_FREQUENCIES = 5

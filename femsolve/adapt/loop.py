@@ -103,7 +103,7 @@ def first_space(model: Model, cells_per_circle: int = _CELLS_PER_CIRCLE) -> tupl
 def _candidates(model: Model, state: State) -> Iterator[_Next]:
     """The next pass as the error calls for, then ever smaller ones in case it does not fit."""
     estimate, goal = state.step.estimate, accuracy(model)
-    small = 0.15 * max(goal, estimate.total / 10)
+    small = max(0.15 * goal, 0.04 * estimate.total)  # a coarse mesh looks like truncation too
     extra = state.extra_modes
     if estimate.parts.get("truncation", 0) > small:
         extra = min(3 * extra, _MOST_EXTRA_MODES)
@@ -114,12 +114,12 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
         yield _Next(*first_space(model, finer), finer, extra)
         return
     reducible = float(estimate.cells.sum())
-    fixed = estimate.total - reducible - estimate.parts.get("truncation", 0) * (extra > state.extra_modes)
-    target = min(max(_AIM * goal - max(fixed, 0), 0.25 * goal), 0.6 * reducible)
+    fixed = estimate.parts["shape"] + estimate.parts.get("sweep", 0)
+    target = min(max(_AIM * goal - fixed, 0.25 * goal), 0.6 * reducible)
     allowed = range(state.design.lowest_degree, (model.adapt.order or MAX_DEGREE) + 1)
     graded, degree = state.design.realise()
     most = max(_GROWTH, (_CHEAP_UNKNOWNS / state.passes[-1].unknowns) ** 1.2)
-    for growth in (most, most**0.7, 3, 2, 1.4):
+    for growth in ((most, 3 * most), *((factor, factor) for factor in (most, most**0.7, 3, 2, 1.4))):
         design = plan(state.design, graded, degree, estimate.cells, target, allowed, growth)
         yield _Next(design, _space(design), state.cells_per_circle, extra)
 

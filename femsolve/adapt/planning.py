@@ -6,6 +6,7 @@ unknowns. At a given price of error each picks its best step alone; bisection fi
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,14 +17,16 @@ from femsolve.fem.topology import periodic_images
 
 _COST = np.array([0, 1.5, 6.5, 18, 39, 74]) ** 1.35
 """Of a cell of each degree: its share of the unknowns, and of the work that grows faster than they do."""
-_SMOOTH_GAIN, _LAYER_GAIN = 0.18, 0.25
+_SMOOTH_GAIN, _LAYER_GAIN = 0.16, 0.22
 """The factor on the error from one degree more, in a smooth field and in a layer."""
-_NEW_LAYER = 0.12
+_NEW_LAYER = 0.1
 """The error of a new layer over that of the cells that it replaces, both of degree 3."""
 _BISECTION_COST = 3.0
+_LEAST_RETURN = 0.12
+"""Per degree allowed: the relative fall of the error, over the relative rise of the cost, that is still worth it."""
 _MOST_BISECTIONS = 3
 _MOST_NEW_LAYERS = 5
-_CELLS_PER_LAYER = 2.2
+_CELLS_PER_LAYER = 2.6
 """For each cell that touches the vertex and is counted toward it."""
 
 
@@ -58,7 +61,7 @@ def _gather(
 
     # A cell on a mild edge that has no layers yet owes much of its error to the wave, as any other cell does.
     mildness = (np.where(touches, exponent[origin], 1).min(1) - 0.68) / 0.3
-    outer = (graded.level == 0) * np.where(in_core, mildness.clip(0.01, 0.8), 1)
+    outer = (graded.level == 0) * np.where(in_core, mildness.clip(0, 0.8), 1)
     corners = master[design.mesh.cells[graded.parent]]
     wraps = (design.layers[corners] > graded.level[:, None]) & (~in_core & (graded.level > 0))[:, None]
     part = wraps / wraps.sum(1, keepdims=True).clip(1)
@@ -70,7 +73,7 @@ def _gather(
 
     ones = np.ones(len(errors))
     cell, cell_count = (
-        np.bincount(graded.parent, x, len(design.degree)) for x in (errors * outer, outer > 0)
+        np.bincount(graded.parent, x, len(design.degree)) for x in (errors * outer, graded.level == 0)
     )
     core_degree = np.rint(at_vertices(degree) / at_vertices(ones).clip(1e-9)).astype(int).clip(1)
     return _Errors(
@@ -179,24 +182,35 @@ def plan(
     errors: np.ndarray,
     target: float,
     allowed: range,
-    growth: float,
+    growth: tuple[float, float],
 ) -> Design:
     """The next design, from the `errors` (cells,) of the realised one.
 
-    `allowed` are the degrees to use. The cost grows at most by the factor `growth`, but always somewhat.
+    `allowed` are the degrees to use. The cost grows by at most the second factor of `growth` if that reaches
+    the target, and otherwise by at most the first; but always somewhat.
     """
     master = periodic_images(design.mesh.points, design.mesh.periods)[0]
     errors = errors + 1e-9 * max(errors.mean(), 1e-200)
     units = _gather(design, graded, degree, errors, master)
     exponent = vertex_exponents(design.mesh)
     present = _choose(design, units, exponent, allowed, 0.0)
-    low, high = np.log(present.cost / present.error) + np.array([-12, 12])
-    for _ in range(16):
-        middle = (low + high) / 2
-        choice = _choose(design, units, exponent, allowed, np.exp(middle))
-        enough = choice.error <= target or choice.cost >= growth * present.cost
-        low, high = (low, middle) if enough and choice.error < 0.9 * present.error else (middle, high)
-    choice = _choose(design, units, exponent, allowed, np.exp(high))
+
+    def cheapest(is_enough: Callable[[_Choice, float], bool]) -> _Choice:
+        low, high = np.log(present.cost / present.error) + np.array([-12, 12])
+        for _ in range(14):
+            price = np.exp(middle := (low + high) / 2)
+            choice = _choose(design, units, exponent, allowed, price)
+            stops = is_enough(choice, price) or choice.error <= target
+            low, high = (low, middle) if stops and choice.error < 0.9 * present.error else (middle, high)
+        return _choose(design, units, exponent, allowed, np.exp(high))
+
+    # Where the menus run out, the last of the error costs more than a further pass with fresh ones.
+    choice = cheapest(lambda choice, price: False)
+    thrifty = cheapest(lambda choice, price: choice.cost < _LEAST_RETURN * allowed[-1] * price * choice.error)
+    choice = choice if choice.cost < 2 * thrifty.cost and choice.error <= target else thrifty
+    if choice.cost > growth[1] * present.cost:  # a pass on the way is worth it only if it is much cheaper
+        most = min(growth[0] * present.cost, max(choice.cost / 5, 1.4 * present.cost))
+        choice = cheapest(lambda choice, price: choice.cost >= most)
     layers, table = choice.layers[master], choice.layer_degree[master]
     is_new = (design.layers == 0) & (exponent < 1)
     outermost = np.maximum(choice.degree, (table[:, 0] * is_new)[design.mesh.cells].max(1))

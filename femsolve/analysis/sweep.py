@@ -21,7 +21,7 @@ from femsolve.ports.feed import Feed
 _PROBES = 4
 _WATCHED = 64
 """Frequencies followed at every step; all are checked before the end."""
-_STEPS_PER_FACTORISATION = 24
+_STEPS_PER_FACTORISATION = 40
 _MAX_STEPS = 300
 _EXACT = 1e-8
 _MOST_EMPHASIS = 20

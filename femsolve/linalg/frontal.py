@@ -23,6 +23,7 @@ _BELOW = np.tri(_PANEL, dtype=bool)
 _BENIGN_CONDITION = 1e5
 """Below this, a product with a panel's inverse is accurate enough, and three times as fast as a solve."""
 _ENTRIES_IN_CACHE = 32_000
+_ENTRIES_COPIED = 40_000_000
 _LEAF_ENTRIES_AT_ONCE = 1_500_000
 
 
@@ -190,17 +191,49 @@ class FrontalFactors:
                 update(start)
         return _Panel(slice(unknowns[0], unknowns[0] + count), unknowns, upper, lower)
 
+    def _subtrees(self, depth: int) -> tuple[list[list[_Panel]], list[_Panel]]:
+        """The panels of each subtree that hangs `depth` levels below the root, and those above them."""
+        roots, above = [len(self._children) - 1], []
+        for _ in range(depth):
+            above += [node for node in roots if self._children[node, 0] >= 0]
+            roots = [c for node in roots for c in (self._children[node] if node in above else [node])]
+        subtrees = [list(itertools.chain(*self._panels[self._first[root] : root + 1])) for root in roots]
+        return list(filter(None, subtrees)), [panel for node in sorted(above) for panel in self._panels[node]]
+
     def solve(self, columns: np.ndarray) -> np.ndarray:
         """For right-hand sides (unknowns, n) of the matrix's own type."""
         x = np.array(columns, self._kind, order="C")
-        whole_rows = x.view(np.dtype((np.void, x.strides[0])))[:, 0]
-        panels = list(itertools.chain.from_iterable(self._panels))
-        for panel in panels:
-            if len(panel.lower):
-                rest = panel.unknowns[len(panel.upper) :]
-                updated = x.take(rest, axis=0)
-                updated += panel.lower @ x[panel.pivots]
-                whole_rows[rest] = updated.view(whole_rows.dtype)[:, 0]
-        for panel in reversed(panels):
-            x[panel.pivots] = panel.upper @ x.take(panel.unknowns, axis=0)
+        subtrees, top = self._subtrees(2 if thread_count() > 1 and x.size < _ENTRIES_COPIED else 0)
+        shared = np.concatenate([np.zeros(0, int), *(panel.unknowns[: len(panel.upper)] for panel in top)])
+
+        def forward_alone(panels: list[_Panel]) -> np.ndarray:
+            """Subtrees add to the same unknowns above them, so each does that in an array of its own."""
+            own, private = slice(panels[0].pivots.start, panels[-1].pivots.stop), np.zeros(x.shape, x.dtype)
+            private[own] = x[own]
+            _forward(panels, private)
+            x[own] = private[own]
+            return private[shared]
+
+        if top:
+            x[shared] += np.sum(thread_map(forward_alone, subtrees), 0)
+        else:
+            _forward(list(itertools.chain(*subtrees)), x)
+        _forward(top, x)
+        _backward(top, x)
+        thread_map(lambda panels: _backward(panels, x), subtrees)
         return x
+
+
+def _forward(panels: list[_Panel], x: np.ndarray) -> None:
+    whole_rows = x.view(np.dtype((np.void, x.itemsize * x.shape[1])))[:, 0]
+    for panel in panels:
+        if len(panel.lower):
+            rest = panel.unknowns[len(panel.upper) :]
+            updated = x.take(rest, axis=0)
+            updated += panel.lower @ x[panel.pivots]
+            whole_rows[rest] = updated.view(whole_rows.dtype)[:, 0]
+
+
+def _backward(panels: list[_Panel], x: np.ndarray) -> None:
+    for panel in reversed(panels):
+        x[panel.pivots] = panel.upper @ x.take(panel.unknowns, axis=0)

@@ -107,10 +107,10 @@ def moments(section: Section) -> list[np.ndarray]:
 
 def signal_conductors(section: Section) -> np.ndarray:
     """The indices of the conductors but the outer one; none if no conductor is wider than all others."""
-    corners = section.space.mesh.points[section.corners]
-    reach = np.array(
-        [np.linalg.norm(corners[piece] - section.centre, axis=1).max() for piece in section.conductors]
-    )
+    along = section.rim.trace.positions.reshape(len(section.corners), 3, -1, 3)
+    outlines = [along[piece[:, SIDES].all(2)].reshape(-1, 3) for piece in section.conductors]
+    outlines = [points[:: len(points) // 500 + 1] for points in outlines]
+    reach = np.array([np.linalg.norm(points[:, None] - points, axis=2).max() for points in outlines])
     outer = reach >= _TIE * reach.max(initial=0)
     return np.flatnonzero(~outer) if outer.sum() == 1 else np.zeros(0, int)
 

@@ -72,6 +72,7 @@ class Section:
 
         self._gradients = np.flatnonzero(layout().is_gradient[trace_functions(trace.degree)])
         grounded = np.isin(self._vertices, self._vertices[:, SIDES][space.entity_degree[self.edges] == 0])
+        self.is_grounded = bool(grounded.any())
         bubbles = trace.unknowns[:, self._gradients]
         nodes = np.c_[np.where(grounded, -1, self._vertices), np.where(bubbles < 0, -1, bubbles + len(own))]
         steps = np.concatenate([shift[local].reshape(len(nodes), 3, -1), trace.shift[:, self._gradients]], 1)

@@ -61,7 +61,9 @@ def _small_basis(
     """
     mass, gradient = guide.section.mass, guide.section.gradient
     laplacian = (gradient.T @ mass @ gradient).tocsr()
-    poisson = factorize_2d(laplacian + 1e-13 * sparse.diags_array(laplacian.diagonal()))
+    ground = np.full(laplacian.shape[0], 1e-13)
+    ground[:1] = 1e-13 if guide.section.is_grounded else 1  # otherwise a constant is free
+    poisson = factorize_2d(laplacian + sparse.diags_array(ground * laplacian.diagonal()))
     hats = guide.section.local_gradient @ guide.section.hats(guide.section.conductors[1:])
     static = hats - gradient @ poisson(gradient.T @ (mass @ hats))
     static = _span(static, 1.0 * (quadratic(mass, static) > 1e-8 * quadratic(mass, hats)), mass)
@@ -71,7 +73,7 @@ def _small_basis(
             fields - gradient @ poisson(gradient.T @ (mass @ fields)) - static @ (static.T @ (mass @ fields))
         )
 
-    count = len(top[0])
+    count, axial = len(top[0]), guide.pencil.eps_z.at(frequencies[-1])
     weight = np.where(np.arange(count) < important, 1, _EVANESCENT_WEIGHT)
     samples, previous = [top], top[1][:, :0]
     for level in range(6):
@@ -80,7 +82,11 @@ def _small_basis(
         potential = poisson(gradient.T @ (mass @ e))
         rest = rotational(e)
         sizes = [np.sqrt(quadratic(m, x)) for m, x in ((laplacian, potential), (mass, rest))]
-        nodal = _span(np.hstack([potential, p]), np.r_[weights * (sizes[0] > 1e-7), weights], laplacian)
+        # The potential of w is a small difference of the other two, and its error would drive charge onto the port.
+        small = poisson(axial @ p)
+        nodal = _span(
+            np.hstack([potential, p, small]), np.r_[weights * (sizes[0] > 1e-7), weights, weights], laplacian
+        )
         rest = _span(rest, weights * (sizes[1] > 1e-7), mass)
         basis = np.hstack([gradient @ nodal, static, rotational(rest)])
         miss = np.inf

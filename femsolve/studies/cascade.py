@@ -53,7 +53,7 @@ class Step:
         if network.nports != 2 or not network.gamma[-1].all():
             raise InputError("a step needs two wave ports with one mode each, de-embedded to the step")
         f, root = network.f, 1 / np.sqrt(network.z0)
-        sign = np.sign(network.s[0, 1, 0].real)  # the two modes may have opposite signs
+        sign = np.sign(network.s[0, 1, 0].real)  # `line`s may give the two modes opposite signs
         s = network.s * np.array([[1, sign], [sign, 1]])
         # A shunt Y between lines of admittance v^2 has S + I = 2 v v^T / (v . v + Y).
         shape = 2 * root[:, :, None] * root[:, None]

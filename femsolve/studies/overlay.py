@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator, Sequence
 from html import escape
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femsolve.results.report import page
-from femsolve.results.report.parts import COLOURS, Figure, Json, Table, axis, label, packed
+from femsolve.results.report.parts import COLOURS, Figure, Json, Section, Table, axis, label, packed
 from femsolve.results.wording import counted, frequency_unit
 from femsolve.studies.point import StudyPoint, caption, folder_name, status
 from femsolve.studies.tables import decibels, entry_names, to_csv, to_json
@@ -120,24 +119,9 @@ def _table(points: Sequence[StudyPoint]) -> Table:
 
 def study_page(name: str, points: Sequence[StudyPoint]) -> str:
     """One HTML file that needs no network."""
-    figures: list[Json] = []
     parts: list[Figure | Table] = [_table(points), *_s_figures(points), *_mode_figures(points)]
-    items = "".join(page._item(item, figures) for item in parts)
     missed = sum(not point.converged for point in points)
     verdict = f"{missed} of {counted(len(points), 'point')} failed or did not converge"
     badge = f'"badge bad">{verdict}' if missed else f'"badge good">{counted(len(points), "point")} converged'
-    data = json.dumps(figures, allow_nan=False).replace("<", "\\u003c")
-    return f"""<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{page._POLICY}">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,">
-<title>{escape(name)} - femsolve</title>
-<style>{page._asset("report.css")}</style></head>
-<body><main><header><h1>{escape(name)}</h1><span class={badge}</span></header>
-<section><h2>Parametric study</h2><div class="grid">{items}</div></section></main>
-<script type="application/json" id="figures">{data}</script>
-<script>{page._plotly()}</script>
-<script>{page._asset("report.js")}</script>
-</body></html>
-"""
+    headline = f"<header><h1>{escape(name)}</h1><span class={badge}</span></header>"
+    return page.document(name, headline, [Section(title="Parametric study", note="", items=parts)])

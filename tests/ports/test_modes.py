@@ -153,3 +153,12 @@ def test_a_lossless_part_with_tm_and_hybrid_modes_is_unitary():
         block = s[np.ix_(carries, carries)]
         assert np.abs(block.conj().T @ block - np.eye(len(block))).max() < 1e-6
         assert np.abs(block[3, 4:]).max() > 0.05
+
+
+def test_tem_points_from_the_inner_conductor_outward_on_a_sector():
+    wedge = {"polygon": {"points": [[1, 0, 0], [5, 0, 0], [5, 0, 8], [4, 0, 8], [4, 0, 4], [1, 0, 4]]}}
+    geometry = [{"name": "g", "material": "vacuum", "revolve": {"profile": wedge, "axis": "z", "angle": 20}}]
+    sides = [{"at": [4.5 * np.cos(a), 4.5 * np.sin(a), 2]} for a in np.radians([0, 20])]
+    s = solve(geometry, planes(0, 8), [0.01], boundaries=[{"type": "pmc", "faces": sides}]).network.s
+    first, second = np.log(5), np.log(1.25)
+    assert s[0, 1, 0] == pytest.approx(2 * np.sqrt(first * second) / (first + second), abs=0.02)

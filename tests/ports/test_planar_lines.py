@@ -17,8 +17,8 @@ def ratio(modulus):
     return ellipk(modulus**2) / ellipk(1 - modulus**2)
 
 
-def effective_permittivity(network):
-    return (network.gamma[:, 0].imag / 1000 / k0(network.f / 1e9)) ** 2
+def effective_permittivity(network, rows=slice(None)):
+    return (network.gamma[rows, 0].imag / 1000 / k0(network.f[rows] / 1e9)) ** 2
 
 
 def test_microstrip_from_zero_hertz_matches_hammerstad_and_jensen():
@@ -36,7 +36,9 @@ def test_microstrip_from_zero_hertz_matches_hammerstad_and_jensen():
         band, w=0.6e-3, h=0.635e-3, t=None, ep_r=9.8, tand=0, rho=1e-12, rough=0, diel="frequencyinvariant"
     )
     np.testing.assert_allclose(network.z0[1:, 0], published.z0_characteristic.real, rtol=0.015)
-    np.testing.assert_allclose(effective_permittivity(network[1:]), published.ep_reff_f.real, rtol=0.015)
+    np.testing.assert_allclose(
+        effective_permittivity(network, slice(1, None)), published.ep_reff_f.real, rtol=0.015
+    )
     np.testing.assert_allclose(network.s[:, 1, 0], np.exp(-3e-3 * network.gamma[:, 0]), atol=5e-3)
     np.testing.assert_allclose(network.s[0], [[0, 1], [1, 0]], atol=5e-3)
     assert network.z0[0, 0] == pytest.approx(network.z0[1, 0], rel=1e-3)

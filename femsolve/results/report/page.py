@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from html import escape
 from pathlib import Path
@@ -92,9 +92,16 @@ def _item(item: Figure | Table, figures: list[Json]) -> str:
 
 
 def report(record: Record) -> str:
+    return document(
+        record.project.name, _headline(record), filter(None, (build(record) for build in SECTIONS))
+    )
+
+
+def document(name: str, headline: str, sections: Iterable[Section]) -> str:
+    """A page that needs no network. `headline` is HTML; `name` and all in the sections is plain text."""
     figures: list[Json] = []
     links, body = "", ""
-    for n, section in enumerate(filter(None, (build(record) for build in SECTIONS))):
+    for n, section in enumerate(sections):
         items = "".join(_item(item, figures) for item in section.items)
         links += f'<a href="#section-{n}">{escape(section.title)}</a>'
         body += (
@@ -107,10 +114,10 @@ def report(record: Record) -> str:
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,">
-<title>{escape(record.project.name)} - femsolve</title>
+<title>{escape(name)} - femsolve</title>
 <style>{_asset("report.css")}</style></head>
 <body><nav><strong>femsolve</strong>{links}</nav>
-<main>{_headline(record)}
+<main>{headline}
 {body}</main>
 <script type="application/json" id="figures">{data}</script>
 <script>{_plotly()}</script>
