@@ -72,7 +72,10 @@ def _cell_batches(space: Space, cells: np.ndarray, ranks: Ranks | None) -> Itera
             weight = 1 / ranks.count
         unknowns = space.cell_unknowns(alike, degree).astype(np.int32)
         shift = space.topology.shift[space.cell_entities(alike, degree)]
-        order = np.argsort((unknowns >= 0).sum(1), kind="stable")
+        # Stored blocks want cells of like size; the others want neighbours, which are eliminated together.
+        order = np.argsort(
+            (unknowns >= 0).sum(1) if kind % 4 else unknowns.astype(np.uint32).min(1), kind="stable"
+        )
         step = (
             min(_ENTRIES_AT_ONCE // unknowns.shape[1] ** 2, 512)
             if kind % 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -62,6 +63,11 @@ class Block:
         return np.isrealobj(self.matrices)
 
     @property
+    def group(self) -> int:
+        """Equal for blocks of one kind over the same cells and unknowns."""
+        return id(self.unknowns)
+
+    @property
     def slots(self) -> np.ndarray:
         """The unknown, or -1, of each row that `multiply` and `diagonal` give."""
         return self.unknowns
@@ -119,6 +125,10 @@ class StraightBlock:
         return np.isrealobj(self.metric)
 
     @property
+    def group(self) -> int:
+        return id(self.batch)
+
+    @property
     def slots(self) -> np.ndarray:
         return self.batch.natural.T
 
@@ -156,6 +166,29 @@ class StraightBlock:
 
 
 AnyBlock = Block | StraightBlock
+
+
+def summed_elements(
+    parts: Sequence[tuple[complex, AnyBlock]], rows: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `elements`, for a weighted sum of blocks of one kind over the same cells.
+
+    Unknowns that are not marked in `wanted` (unknowns + 1,) may be left out.
+    """
+    straight = [(factor, block) for factor, block in parts if isinstance(block, StraightBlock)]
+    if not straight:
+        matrices = sum(factor * block.matrices[rows] for factor, block in parts)
+        return parts[0][1].unknowns[rows], np.asarray(matrices)
+    unknowns = straight[0][1].batch.natural[rows]
+    full = unknowns.shape[1]
+    size = int(np.flatnonzero(wanted[unknowns].any(0)).max(initial=0)) + 1  # lower degrees come first
+    metrics = np.hstack([factor * block.metric[rows].reshape(-1, 9) for factor, block in straight])
+    references = np.vstack([b.reference.reshape(9, full, full)[:, :size, :size] for _, b in straight])
+    references = references.reshape(len(references), -1)
+    matrices = metrics.real @ references
+    if np.iscomplexobj(metrics):
+        matrices = matrices + 1j * (metrics.imag @ references)
+    return unknowns[:, :size], matrices.reshape(-1, size, size)
 
 
 def padded(vectors: np.ndarray) -> np.ndarray:

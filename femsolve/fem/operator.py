@@ -104,10 +104,10 @@ class Operator:
     def weighted_blocks(self, frequency: float) -> list[list[tuple[complex, AnyBlock]]]:
         """Every block with its factor, in groups over the same cells and unknowns."""
         factors = self.coefficients(np.array([frequency]))[0]
-        sums: dict[tuple[int, type], list[tuple[complex, AnyBlock]]] = {}
+        sums: dict[int, list[tuple[complex, AnyBlock]]] = {}
         for factor, term in zip(factors, self.terms, strict=True):
             for block in term.blocks:
-                sums.setdefault((id(block.unknowns), type(block)), []).append((factor, block))
+                sums.setdefault(block.group, []).append((factor, block))
         return list(sums.values())
 
     def matrix(self, frequency: float, keep: np.ndarray | None = None) -> sparse.csr_array:

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.fem.basis import entity_size
+from femsolve.fem.blocks import summed_elements
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_count, thread_map
@@ -49,6 +50,7 @@ class FrontalFactors:
         self._children, self._symmetric = tree.children, operator.symmetric
         self._kind = float if operator.is_real(frequency) else complex
         keep = np.ones(space.size, bool) if keep is None else keep
+        self._wanted = np.r_[keep, False]
         self._size = size = int(keep.sum())
         self._numbers = np.r_[
             np.where(keep, np.cumsum(keep) - 1, size), size
@@ -91,10 +93,7 @@ class FrontalFactors:
         for leaves, blocks in self._sums:
             own = np.flatnonzero((leaves >= first) & (leaves <= root))
             if len(own):
-                values: np.ndarray | float = 0
-                for factor, block in blocks:
-                    unknowns, matrices = block.elements(own)
-                    values = values + (matrices if factor == 1 else factor * matrices)
+                unknowns, values = summed_elements(blocks, own, self._wanted)
                 leaf, unknowns = leaves[own, None], self._numbers[unknowns]
                 place = np.searchsorted(self._keys, leaf * (self._size + 1) + unknowns) - self._ends[leaf]
                 rows = (
