@@ -91,7 +91,8 @@ def reduce_sweep(
 
     everywhere = np.arange(len(frequencies))
     watched = np.unique(np.linspace(0, len(frequencies) - 1, _WATCHED).round().astype(int))
-    patience = 2 if is_scanned(system.model) else _STEPS_PER_FACTORISATION
+    # A factorisation at other Bloch phases has other gradients, and is no use as a preconditioner.
+    patience = 1 if is_scanned(system.model) else _STEPS_PER_FACTORISATION
     field_tolerance = _FIELD_TOLERANCE * np.sqrt(tolerance)
 
     # Far below the factorised frequency, an error in the charges leaves little residual. One medium has none.
@@ -132,7 +133,7 @@ def reduce_sweep(
         miss /= np.linalg.norm(coordinates, axis=0).clip(1e-300)
         size = model.size
         if not _add(
-            model, preconditioner.solve(rows[worst], miss), weights, 1e-4 if step % patience == 0 else 0.02
+            model, preconditioner.solve(rows[worst], miss), weights, 1e-6 if step % patience == 0 else 0.02
         ):
             break
         earlier = size

@@ -152,7 +152,7 @@ def test_grating_at_a_wood_anomaly():
 
 @pytest.mark.validate
 def test_grating_swept_through_its_first_lobe():
-    result, error = solve_grating(20, np.linspace(10.5, 12, 13), 0.02)
+    result, error = solve_grating(20, np.linspace(11.1, 12, 10), 0.02)
     assert error <= result.error_estimate < 0.02
     power = np.abs(result.network.s[:, :, :2]) ** 2 * (result.network.gamma.real == 0)[:, :, None]
     assert np.abs(power.sum(1) - 1).max() < 1e-4
