@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import replace
 
 from femsolve.meshing.child import KernelCrash, run_in_child
-from femsolve.meshing.job import make_job
+from femsolve.meshing.job import Job, make_job
 from femsolve.meshing.mesh import Mesh
 from femsolve.meshing.ready import read_mesh
 from femsolve.meshing.sharp import edge_exponents
@@ -20,11 +21,13 @@ def build_mesh(
     Raises InputError if the geometry or its faces are wrong, and SolveError if Gmsh fails.
     """
     job = make_job(model, frequency, cells_per_wavelength, cells_per_circle)
-    if model.mesh_file is not None:
-        mesh = read_mesh(model, job)
-    else:
-        try:
-            mesh = run_in_child("mesh", job)
-        except KernelCrash:  # Netgen's optimiser is the usual cause.
-            mesh = run_in_child("mesh", replace(job, polish=False))
+    mesh = _generate(job) if model.mesh_file is None else read_mesh(model, job)
     return replace(mesh, exponent=edge_exponents(mesh, model, frequency))
+
+
+def _generate(job: Job) -> Mesh:
+    """If Gmsh crashes, try again with less. Netgen's optimiser is the usual cause."""
+    for attempt in (job, replace(job, polish=False)):
+        with contextlib.suppress(KernelCrash):
+            return run_in_child("mesh", attempt)
+    return run_in_child("mesh", replace(job, polish=False, fringes=False))

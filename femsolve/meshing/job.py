@@ -42,6 +42,8 @@ class Job:
     pml_thickness: float
     polish: bool = True
     """Whether to run Netgen's optimiser."""
+    fringes: bool = True
+    """Whether to put rows of vertices around the edges of metal on thin substrates."""
 
 
 def make_job(

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
+
 import numpy as np
 
 from femsolve.meshing.blending import Shape, jacobian_ratio
 from femsolve.meshing.cad import curving, kernel, splitting
 from femsolve.meshing.cad.assembly import Assembly
+from femsolve.meshing.cad.fringes import add_fringes
 from femsolve.meshing.cad.kernel import TOLERANCE
 from femsolve.meshing.cad.linear import Crossing, Linear, Unmeshable
 from femsolve.meshing.cad.sizing import SizeField
@@ -36,7 +39,11 @@ def generate(job: Job, assembly: Assembly) -> Mesh:
             try:
                 skin = mesh_surfaces(assembly, field)
                 counts.append(len(skin.triangles))
-                linear = mesh_volumes(skin, assembly, field, job.polish)
+                if job.fringes and (fringed := add_fringes(skin, assembly, field.bent)):
+                    with contextlib.suppress(Unmeshable):  # The plain skin may still do.
+                        linear = mesh_volumes(*fringed, assembly, field, job.polish)
+                        return _to_mesh(job, assembly, field, *_curved(linear, assembly, field, True))
+                linear = mesh_volumes(skin, {}, assembly, field, job.polish)
                 linear, shape = _curved(linear, assembly, field, attempt < _STRICT_ATTEMPTS)
                 return _to_mesh(job, assembly, field, linear, shape)
             except Unmeshable as error:

@@ -32,12 +32,17 @@ _FLAT = 1e-9
 """A cell of lower quality has no volume but for rounding."""
 
 
-def mesh_volumes(skin: Linear, assembly: Assembly, field: SizeField, polish: bool) -> Linear:
-    """Add cells to `skin`, whose triangles stay as they are. Raises Unmeshable if that cannot be done."""
+def mesh_volumes(
+    skin: Linear, inner: dict[int, list[np.ndarray]], assembly: Assembly, field: SizeField, polish: bool
+) -> Linear:
+    """Add cells to `skin`, whose triangles stay as they are. Raises Unmeshable if that cannot be done.
+
+    `inner` are points (3,) that each volume should have as vertices.
+    """
     cad = gmsh.model.getCurrent()
     gmsh.model.add("cells")
     try:
-        _load(skin, assembly)
+        _load(skin, inner, assembly)
         kernel.set_options(_OPTIONS)
         gmsh.model.mesh.setSizeCallback(field)
         if error := kernel.generate(3):
@@ -46,10 +51,10 @@ def mesh_volumes(skin: Linear, assembly: Assembly, field: SizeField, polish: boo
         result = _read(skin, volumes)
         if polish:
             with contextlib.suppress(Exception):
-                # Netgen crashes on a sheet inside a volume, and Gmsh spares it the transfinite volumes.
-                for sides in assembly.neighbours.values():
-                    if len(sides) > len(set(sides)):
-                        gmsh.model.mesh.setTransfiniteVolume(sides[0])
+                # Netgen crashes on a sheet or point inside a volume, and Gmsh spares it transfinite volumes.
+                holders = {sides[0] for sides in assembly.neighbours.values() if len(sides) > len(set(sides))}
+                for volume in holders | inner.keys():
+                    gmsh.model.mesh.setTransfiniteVolume(volume)
                 gmsh.model.mesh.optimize("Netgen")
                 result = _best_of(result, _read(skin, volumes), assembly)
     finally:
@@ -71,7 +76,7 @@ def quality(corners: np.ndarray) -> np.ndarray:
     return np.sqrt(2) * np.abs(determinants(corners[:, 1:] - corners[:, :1])) / squares**1.5
 
 
-def _load(skin: Linear, assembly: Assembly) -> None:
+def _load(skin: Linear, inner: dict[int, list[np.ndarray]], assembly: Assembly) -> None:
     home = np.empty(len(skin.points), int)
     home[skin.triangles] = skin.face[:, None]
     for face in assembly.neighbours:
@@ -88,7 +93,10 @@ def _load(skin: Linear, assembly: Assembly) -> None:
             (sheets if sides.count(volume) == 2 else walls)[volume].append(face)
     for volume, faces in walls.items():
         gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop(faces)], volume)
+    tags = {volume: [gmsh.model.geo.addPoint(*point) for point in points] for volume, points in inner.items()}
     gmsh.model.geo.synchronize()
+    for volume, points in tags.items():
+        gmsh.model.mesh.embed(0, points, 3, volume)
     for volume, faces in sheets.items():
         gmsh.model.mesh.embed(2, faces, 3, volume)
 
