@@ -1,7 +1,7 @@
 # A probe-fed patch for 2.4 GHz on FR-4, over an infinite ground plane. Only the half y > 0 is modelled.
 parameters:
-  h: 3.2          # the substrate's thickness
-  length: 27.7    # along x; it sets the frequency
+  h: 1.6          # the substrate's thickness
+  length: 28.8    # along x; it sets the frequency
   width: 38
   feed: 7         # from the middle; it sets the match
   probe: 2.6      # the width of the strip that stands for a 1.3 mm pin
