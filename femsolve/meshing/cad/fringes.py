@@ -29,6 +29,8 @@ _THIN = 3.0
 """A vertex gets companions if the triangles at it reach this many gaps."""
 _MOST_TRIANGLES = 20_000
 """A skin with more follows fine detail already, and gets no rows."""
+_ALLOWANCE, _SHARE = 400, 0.5
+"""The rows are given up if they need more vertices than this number plus this share of the skin's."""
 _METALS = ("pec", "conductor", "ground_plane", "symmetry_e")
 _STEP = 100 * TOLERANCE
 
@@ -49,7 +51,7 @@ class _Rim:
 def add_fringes(
     skin: Linear, assembly: Assembly, bent: set[int]
 ) -> tuple[Linear, dict[int, list[np.ndarray]]] | None:
-    """`skin` with the rows, and the points (3,) that they put inside each volume. None if it needs no rows.
+    """`skin` with the rows, and the points (3,) that they put inside each volume. None if it gets no rows.
 
     `bent` are the curves that are not straight.
     """
@@ -60,6 +62,8 @@ def add_fringes(
     placed = {}
     for row, _, vertex, point, clearance in sorted(_companions(placer, rims), key=lambda item: item[:3]):
         placed[vertex, row] = placer.place(point, clearance, may_float=_ROWS[row, 1] < 0)
+        if placer.added > _ALLOWANCE + _SHARE * len(skin.points):
+            return None
     links = []
     for rim in rims:
         for row in np.flatnonzero(_ROWS[:, 1] >= 0).tolist():
@@ -69,7 +73,7 @@ def add_fringes(
                 links.append((a, b))
     for a, b in links:
         placer.mesh.connect(a, b)
-    return (placer.result(), placer.inner) if placer.has_added() else None
+    return (placer.result(), placer.inner) if placer.added else None
 
 
 def _companions(placer: Placer, rims: list[_Rim]) -> list[tuple[int, bool, int, np.ndarray, float]]:

@@ -104,8 +104,10 @@ class Placer:
         for vertex in self._loose[level & (_from_segments(points, start, self.mesh.points[b]) < reach)]:
             self.mesh.remove(int(vertex))
 
-    def has_added(self) -> bool:
-        return bool(self.inner) or len(self.mesh.points) > len(self.skin.points)
+    @property
+    def added(self) -> int:
+        """How many vertices have been placed."""
+        return sum(map(len, self.inner.values())) + len(self.mesh.points) - len(self.skin.points)
 
     def result(self) -> Linear:
         rows = [(ends, curve, span) for curve, spans in self._spans.items() for ends, span in spans.items()]
