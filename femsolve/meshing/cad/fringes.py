@@ -16,7 +16,6 @@ from femsolve.meshing.cad.assembly import Assembly
 from femsolve.meshing.cad.kernel import TOLERANCE, unit
 from femsolve.meshing.cad.linear import Linear
 from femsolve.meshing.cad.placing import Placer, covers, unit_normals
-from femsolve.meshing.mesh import NUMBERING_DIRECTION
 from femsolve.meshing.triangulation import Pair
 
 _ROWS = np.array([[0, 1], [2, 0], [2, 1], [-1.5, 0], [-1.5, 1], [0, -2]])
@@ -27,6 +26,8 @@ _BAND = 1.5
 """The mesher's own vertices within this many gaps of a row give way to it."""
 _THIN = 3.0
 """A vertex gets companions if the triangles at it reach this many gaps."""
+_HEADROOM = 1.9
+"""Metal within this many gaps on the other side makes a stripline, which one-sided rows do not suit."""
 _MOST_TRIANGLES = 20_000
 """A skin with more follows fine detail already, and gets no rows."""
 _ALLOWANCE, _SHARE = 400, 0.5
@@ -44,8 +45,6 @@ class _Rim:
     """(3,) the unit vector in the metal's plane that points away from it."""
     drop: np.ndarray
     """(3,) the shortest way to the ground."""
-    headroom: float
-    """The distance to metal on the other side."""
 
 
 def add_fringes(
@@ -93,10 +92,9 @@ def _companions(placer: Placer, rims: list[_Rim]) -> list[tuple[int, bool, int, 
         first, last = found[0].outward, found[-1].outward
         mitre = (first + last) / max(1 + first @ last, 0.7)
         for row, (out, down) in enumerate(_ROWS.tolist()):
-            if -down * gap < min(rim.headroom for rim in found):
-                point = points[vertex] + out * gap * mitre + down * drop
-                clearance = _CLEARANCE * gap * max(abs(out), abs(down))
-                result.append((row, bool(first @ last > 0.9), vertex, point, clearance))
+            point = points[vertex] + out * gap * mitre + down * drop
+            clearance = _CLEARANCE * gap * max(abs(out), abs(down))
+            result.append((row, bool(first @ last > 0.9), vertex, point, clearance))
     return result
 
 
@@ -127,12 +125,11 @@ def _rims(placer: Placer, assembly: Assembly, bent: set[int]) -> list[_Rim]:
             if face not in metals or (len(fan) > 1 and carriers.isdisjoint(beyond)):
                 continue
             normal = np.cross(along, spoke)
-            normal *= np.copysign(1, normal @ NUMBERING_DIRECTION)
             heights = _grounds(corners[np.abs(normals @ normal) > 1 - 1e-9], middle, spoke, normal)
             if len(heights):
-                nearest = heights[(np.abs(heights) + TOLERANCE * (heights > 0)).argmin()]
-                headroom = float(np.abs(heights[heights * nearest < 0]).min(initial=np.inf))
-                result.append(_Rim((a, b), -spoke, nearest * normal, headroom))
+                nearest = heights[np.abs(heights).argmin()]
+                if (np.abs(heights[heights * nearest < 0]) > _HEADROOM * abs(nearest)).all():
+                    result.append(_Rim((a, b), -spoke, nearest * normal))
     return result
 
 
