@@ -25,7 +25,7 @@ _STEPS_PER_FACTORISATION = 40
 _MAX_STEPS = 300
 _EXACT = 1e-8
 _MOST_EMPHASIS = 20
-_LOSS_TOLERANCE = 0.02
+_LOSS_TOLERANCE = 0.01
 """Of the lost power, which matters to the user also where it is far below the tolerance of S."""
 _FIELD_TOLERANCE = 0.25
 """The relative residual to reach, over the root of the tolerance: S is quadratic in the fields' error."""
@@ -113,9 +113,10 @@ def reduce_sweep(
             change = np.where(settled, change, np.maximum(change, tolerance))
         return response, residual, np.where(residual < _EXACT, 0, change)
 
-    earlier = 0
+    # With several terms a step helps mainly at its own frequency, so the change is taken over two.
+    sizes = [0] * (1 if len(operator.terms) <= 2 else 2)
     for step in range(1, _MAX_STEPS + 1):
-        rows = watched
+        rows, earlier = watched, sizes[0]
         response, residual, change = assess(rows, earlier)
         if change.max() < tolerance and len(rows) < len(everywhere):
             rows = everywhere
@@ -136,7 +137,7 @@ def reduce_sweep(
             model, preconditioner.solve(rows[worst], miss), weights, 1e-6 if step % patience == 0 else 0.02
         ):
             break
-        earlier = size
+        sizes = [*sizes[1:], size]
     field_tolerance = np.inf
-    response, residual, change = assess(everywhere, earlier or model.size)
+    response, residual, change = assess(everywhere, sizes[-1] or model.size)
     return Sweep(model.basis, response, np.maximum(change, residual**2), inverse.solver)

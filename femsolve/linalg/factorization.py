@@ -46,7 +46,7 @@ def _installed(solver: str) -> bool:
 
 
 def choose_solver(asked: str | None, is_real: bool, size: int) -> str:
-    """`asked`, or the fastest installed for this kind of matrix; docs/performance.md has the times."""
+    """`asked`, or the fastest installed for this kind of matrix; docs/scale.md has the times."""
     if asked is None:
         small = ("pardiso", "petsc") if is_real else ("petsc", "pardiso")
         return next(filter(_installed, small if size <= _FRONTAL_ABOVE else ()), "frontal")

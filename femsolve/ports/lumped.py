@@ -23,7 +23,7 @@ def _conductor_at(section: Section, point: np.ndarray, reach: float) -> int | No
     start, step = path[:, :, :-1], np.diff(path, axis=2)
     share = (((point - start) * step).sum(-1) / (step**2).sum(-1)).clip(0, 1)
     distance = np.linalg.norm(start + share[..., None] * step - point, axis=-1).min(2)
-    nearest = [distance[piece[:, SIDES].all(2)].min() for piece in section.conductors]
+    nearest = [distance[piece[:, SIDES[:, 0]] & section.metal_sides].min() for piece in section.conductors]
     return int(np.argmin(nearest)) if nearest and min(nearest) < reach else None
 
 
@@ -38,8 +38,7 @@ def _voltage(section: Section, line: Line, key: Key) -> np.ndarray:
     trace = section.trace
     first, second = (_conductor_at(section, point, 0.05 * length) for point in (start, end))
     if first is not None and second not in (None, first):
-        on_metal = section.conductors.any(0)
-        sides = on_metal[:, SIDES].all(2)
+        sides = section.metal_sides
         held = np.abs(section.rim.values @ section.rim.along[..., None])[..., 0].max(2) * sides[..., None]
         on_rim = abs(section.spread).T @ (held.max(1) > 1e-6 * np.abs(trace.values).max((1, 3))).ravel() > 0
         free = section.gradient[:, np.flatnonzero(abs(section.gradient).T @ on_rim < 1e-9)]

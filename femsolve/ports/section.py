@@ -157,9 +157,14 @@ class Section:
         return np.isin(self.edges, topology.master[edges])
 
     @cached_property
+    def metal_sides(self) -> np.ndarray:
+        """(triangles, 3) whether each side lies on metal or an electric wall."""
+        return self.sides_on(surfaces_of_kind(self.space.mesh, _METALS))
+
+    @cached_property
     def conductors(self) -> np.ndarray:
         """(conductors, triangles, 3) whether each corner lies on each separate piece of metal."""
-        metal = self._vertices[:, SIDES][self.sides_on(surfaces_of_kind(self.space.mesh, _METALS))]
+        metal = self._vertices[:, SIDES][self.metal_sides]
         count = int(self._vertices.max()) + 1
         links = sparse.coo_array((np.ones(len(metal)), tuple(metal.T)), shape=(count, count))
         labels = connected_components(links, directed=False)[1]

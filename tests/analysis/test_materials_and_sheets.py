@@ -120,9 +120,9 @@ def test_a_lumped_port_on_a_coaxial_ring_is_matched():
         "line": [[0.6, 0.8, 0], [1.38, 1.84, 0]],
         "impedance": impedance,
     }
-    s = solve(
-        [rod("g", 2.3, 0, 6), rod("core", 1, 0, 6, "pec")], [ring, ends("g")[1]], [2, 9], 2e-3
-    ).network.s
+    result = solve([rod("g", 2.3, 0, 6), rod("core", 1, 0, 6, "pec")], [ring, ends("g")[1]], [2, 9], 2e-3)
+    s = result.network.s
+    assert result.passes[0].error_estimate < 0.01
     assert np.abs(s - line(1, 6j * k0([2, 9]))).max() < 2e-3
 
 
@@ -164,13 +164,12 @@ def test_ferrite_slab_has_the_forward_and_backward_phase_constants_of_its_equati
     materials = {"m": {"eps_r": 13, "ferrite": {"saturation": 1700, "bias": [0, 1000, 0], "linewidth": 0}}}
     geometry = [box("g", (0, 0, 0), (22.86, 2, 130)), box("slab", (2, 0, 10), (3.5, 2, 120), "m")]
     result = solve(geometry, ends("g"), [9], 2e-3, materials=materials)
-    z = np.linspace(45, 85, 21)
-    points = np.c_[np.full(21, 6.0), np.ones(21), z]
-    # The fields of the two ports combine into one wave each way; shifting by a step multiplies each by a factor.
-    fields = np.array([result.field(9e9, port).e(points)[:, 1] for port in ("in", "out")]).T
-    measured = np.sort(
-        -np.angle(np.linalg.eigvals(np.linalg.lstsq(fields[:-4], fields[4:], rcond=None)[0])) / 8
-    )
+    z = np.linspace(40, 90, 26)
+    points = np.stack([np.c_[np.full(26, x), np.ones(26), z] for x in (6, 16)])
+    # Each way there is one wave and one slowly decaying mode. A shift of 10 mm multiplies each by its own factor.
+    fields = np.vstack([result.field(9e9, port).e(points)[..., 1] for port in ("in", "out")]).T
+    factors = np.linalg.eigvals(np.linalg.lstsq(fields[:-5], fields[5:], rcond=None)[0])
+    measured = np.sort(-np.angle(factors[np.argsort(np.abs(np.log(np.abs(factors))))[:2]]) / 10)
     exact = [-ferrite_phase_constant(9, -1), ferrite_phase_constant(9, 1)]
     assert abs(sum(exact)) > 0.1 * exact[1]
     np.testing.assert_allclose(measured, exact, rtol=0.002)

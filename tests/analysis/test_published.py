@@ -35,11 +35,13 @@ def test_e_plane_step_matches_marcuvitz():
 def test_disc_in_a_coax_matches_marcuvitz():
     """Waveguide Handbook, page 229."""
     disc = {"name": "disc", "material": "pec", "disk": {"center": [0, 0, 0], "normal": "z", "radius": 3}}
-    geometry = [rod("line", 3.5, -5, 5), rod("core", 1.52, -5, 5, "pec"), disc]
-    s = solve(geometry, ends("line", deembed=5), [1, 9, 15], 0.003).network.s
+    quarter = rod("line", 3.5, -5, 5, intersect=[{"box": {"min": [0, 0, -5], "max": [4, 4, 5]}}])
+    walls = [{"type": "symmetry_h", "faces": {axis: 0}} for axis in "xy"]
+    geometry = [quarter, rod("core", 1.52, -5, 5, "pec"), disc]
+    s = solve(geometry, ends("line", deembed=5), [1, 9, 18], 0.001, boundaries=walls).network.s
     susceptance = (-2 * s[:, 0, 0] / s[:, 1, 0]).imag
-    np.testing.assert_allclose(susceptance, [0.0755799456, 0.684097126, 1.15213712], rtol=0.01)
-    assert np.abs(s - shunt(1j * susceptance)).max() < 0.003
+    np.testing.assert_allclose(susceptance, [0.0755799456, 0.684097126, 1.39276586], rtol=0.01)
+    assert np.abs(s - shunt(1j * susceptance)).max() < 0.001
 
 
 def test_shielded_open_matches_somlo():

@@ -79,8 +79,8 @@ def test_a_mistake_found_in_meshing_has_its_line(command, project, verb):
 
 @pytest.mark.parametrize(("error", "message"), [(MemoryError(), "out of memory"), (ValueError("odd"), "odd")])
 def test_a_failure_exits_1_and_names_the_stage(command, project, monkeypatch, error, message):
-    def failing(model, solver, stages, *rest):
-        with stages.timing("assembly"):
+    def failing(model, means, *rest):
+        with means.stages.timing("assembly"):
             raise error
 
     monkeypatch.setattr("femsolve.results.solving.adapt", failing)

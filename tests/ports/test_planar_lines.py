@@ -77,11 +77,20 @@ def cohn():
     return ETA0 / 4 / ratio(near * far), ETA0 / 4 / ratio(near / far)
 
 
-def test_coupled_stripline_modes_are_even_and_odd_with_cohns_impedances():
-    network = solve(STRIPS, planes(0, LENGTH, modes=2), [2], 2e-3).network
+@pytest.mark.parametrize("wall", ["symmetry_h", "symmetry_e"], ids=["even", "odd"])
+def test_coupled_stripline_has_cohns_impedances(wall):
+    geometry = [box("air", (0, 0, 0), (6, SPACING / 2, 1)), STRIPS[1]]
+    walls = [{"type": wall, "faces": {"x": 0}}, {"type": "symmetry_h", "faces": {"y": 0}}]
+    network = solve(geometry, planes(0, 1), [2], 5e-4, boundaries=walls).network
     even, odd = cohn()
-    np.testing.assert_allclose(network.z0[0], [even / 2, 2 * odd] * 2, rtol=0.003)
-    np.testing.assert_allclose(network.s[0, 2:, :2], np.exp(-1j * k0(2) * LENGTH) * np.eye(2), atol=2e-3)
+    np.testing.assert_allclose(network.z0[0], even / 2 if wall == "symmetry_h" else 2 * odd, rtol=0.003)
+
+
+def test_the_modes_of_coupled_strips_are_even_and_then_odd():
+    network = solve(STRIPS, planes(0, LENGTH, modes=2), [2], 0.03).network
+    even, odd = cohn()
+    np.testing.assert_allclose(network.z0[0], [even / 2, 2 * odd] * 2, rtol=0.06)
+    np.testing.assert_allclose(network.s[0, 2:, :2], np.exp(-1j * k0(2) * LENGTH) * np.eye(2), atol=0.03)
 
 
 def test_terminals_give_the_single_ended_and_mixed_mode_s_of_coupled_lines():
