@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femsolve.adapt.grading import MAX_LAYERS, Graded, chords, grade, vertex_exponents
 from femsolve.adapt.subdivision import longest_edges, split_edges
 from femsolve.meshing.mesh import Mesh
+
+UNKNOWNS_PER_CELL = np.array([0, 1.5, 6.5, 18, 39, 74])
+"""By degree."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,12 @@ class Design:
         """Split the edges that join two sharp edges, so that layers can wrap each on its own."""
         marked = chords(self.mesh, vertex_exponents(self.mesh) < 1)
         return self.split(marked)[0] if marked.any() else self
+
+    def rough_size(self) -> float:
+        """About how many unknowns it has, without the cost of curving or numbering them."""
+        straight = replace(self.mesh, curved=np.full(len(self.degree), -1))
+        degree = replace(self, mesh=straight).realise()[1]
+        return float(UNKNOWNS_PER_CELL[degree].sum())
 
     def realise(self) -> tuple[Graded, np.ndarray]:
         """The graded mesh and the degree (cells,) on it."""

@@ -31,6 +31,8 @@ _AIM = 0.7
 _GROWTH = 10.0
 _CHEAP_UNKNOWNS = 200_000
 """A pass may cost _GROWTH times the last, or more while it stays near this size."""
+_LONGEST_LEAP = 12
+"""A costly pass with more times the unknowns of the last is too much of a guess; a cheap one comes first."""
 _MOST_EXTRA_MODES = 64
 
 
@@ -118,10 +120,16 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
     target = min(max(_AIM * goal - fixed, 0.25 * goal), 0.6 * reducible)
     allowed = range(state.design.lowest_degree, (model.adapt.order or MAX_DEGREE) + 1)
     graded, degree = state.design.realise()
-    most = max(_GROWTH, (_CHEAP_UNKNOWNS / state.passes[-1].unknowns) ** 1.2)
-    for growth in ((most, 3 * most), *((factor, factor) for factor in (most, most**0.7, 3, 2, 1.4))):
+    last, ceiling = state.passes[-1].unknowns, np.inf
+    most = max(_GROWTH, (_CHEAP_UNKNOWNS / last) ** 1.2)
+    for n, factor in enumerate((most, most, most**0.8, most**0.6, 3, 2, 1.4)):
+        growth = (factor, 3 * factor if n == 0 else factor)
         design = plan(state.design, graded, degree, estimate.cells, target, allowed, growth)
-        yield _Next(design, _space(design), state.cells_per_circle, extra)
+        size = design.rough_size()
+        if n == 0 and size > max(_LONGEST_LEAP * last, 2 * _CHEAP_UNKNOWNS):
+            ceiling = max(size / 6, 4 * last)
+        if size <= ceiling or factor < 2:
+            yield _Next(design, _space(design), state.cells_per_circle, extra)
 
 
 def _shortfall(model: Model, space: Space, means: Means, vectors: int) -> str | None:

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.adapt.design import Design
+from femsolve.adapt.design import UNKNOWNS_PER_CELL, Design
 from femsolve.adapt.grading import DEPTHS, MAX_LAYERS, Graded, vertex_exponents
 from femsolve.fem.topology import periodic_images
 
-_COST = np.array([0, 1.5, 6.5, 18, 39, 74]) ** 1.35
+_COST = UNKNOWNS_PER_CELL**1.35
 """Of a cell of each degree: its share of the unknowns, and of the work that grows faster than they do."""
 _SMOOTH_GAIN, _LAYER_GAIN = 0.16, 0.22
 """The factor on the error from one degree more, in a smooth field and in a layer."""
