@@ -21,9 +21,10 @@ from femsolve.fem.threads import thread_map
 from femsolve.linalg.factorization import Inverse, invert
 from femsolve.linalg.machine import spare_memory
 
-_SMOOTH_SHARE = np.array([0, 1, 0.25, 0.27, 0.35, 0.42])
-"""By degree: the remaining error over the defect's energy, away from sharp edges. These are the values
-measured in layers and around thin wires, where convergence is slowest; plain waves leave less."""
+_LAYER_SHARE = np.array([0, 1, 0.25, 0.27, 0.35, 0.42])
+"""By degree: the remaining error over the defect's energy, as measured in the layers around sharp edges."""
+_SMOOTH_SHARE = 0.3
+"""The most that it is elsewhere. This is measured around thin wires and posts; plain waves leave less."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,11 @@ def cell_exponents(space: Space) -> np.ndarray:
     return vertex_exponents(space.mesh)[space.mesh.cells].min(1)
 
 
+def in_layers(space: Space) -> np.ndarray:
+    """(cells,) whether each is a slice of a layer."""
+    return np.zeros(len(space.degree), bool) if space.mesh.layered is None else space.mesh.layered
+
+
 def remaining_share(space: Space) -> np.ndarray:
     """(cells,) the error that remains in each cell over the energy of its defect.
 
@@ -77,7 +83,8 @@ def remaining_share(space: Space) -> np.ndarray:
     exponent = cell_exponents(space)
     ratio = ((space.degree - 0.5) / (space.degree + 0.5)) ** (4 * exponent)
     sharp = ratio / (1 - ratio) * np.where(space.degree <= 2, 2.6, 1.1)
-    return np.maximum(np.where(exponent < 1, sharp, 0), _SMOOTH_SHARE[space.degree])
+    smooth = np.minimum(_LAYER_SHARE[space.degree], np.where(in_layers(space), 1, _SMOOTH_SHARE))
+    return np.maximum(np.where(exponent < 1, sharp, 0), smooth)
 
 
 def weighted_grams(operator: Operator, vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -9,7 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.adapt.defect import Projector, cell_energies, cell_exponents, remaining_share, weighted_grams
+from femsolve.adapt.defect import (
+    Projector,
+    cell_energies,
+    cell_exponents,
+    in_layers,
+    remaining_share,
+    weighted_grams,
+)
 from femsolve.adapt.port_error import port_error
 from femsolve.analysis.driven import DrivenRun
 from femsolve.fem.assembly import System
@@ -21,7 +28,7 @@ from femsolve.fem.operator import Operator
 from femsolve.fem.quadrature import simplex_rule
 from femsolve.fem.traces import face_geometry
 
-_CANCELLATION_FLOOR = 0.1
+_CANCELLATION_FLOOR = 0.05
 """The share of the unsigned error that counts even where signed errors cancel."""
 _UNCANCELLED_GAP = 0.12
 """The gap has zero mean on each face, so it acts only through the change of the field across the face."""
@@ -102,7 +109,8 @@ def mesh_error(
     share = remaining_share(system.space)
     defects = projector.defect(basis)
     sharp = cell_exponents(system.space) < 1
-    classes = np.array([own for own in (sharp, ~sharp) if own.any()])
+    layered = in_layers(system.space) & ~sharp
+    classes = np.array([own for own in (sharp, layered, ~sharp & ~layered) if own.any()])
 
     def by_class(operator: Operator, grams: np.ndarray, left: np.ndarray) -> np.ndarray:
         factors = operator.coefficients(frequencies)

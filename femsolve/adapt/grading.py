@@ -7,7 +7,7 @@ joining its lowest-numbered vertex to the far faces, which neighbours do alike.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -111,4 +111,5 @@ def grade(mesh: Mesh, layers: np.ndarray) -> Graded:
         np.vstack([mesh.cells[whole], vertices[owner[:, None], pieces]]),
         np.vstack([np.tile(np.eye(4), (len(whole), 1, 1)), corners[owner[:, None], pieces]]),
     )
-    return Graded(done.mesh, done.parent, np.r_[np.zeros(len(whole), int), level[owner]], done.origin)
+    layered = replace(done.mesh, layered=depth[done.parent] > 0)
+    return Graded(layered, done.parent, np.r_[np.zeros(len(whole), int), level[owner]], done.origin)

@@ -22,8 +22,12 @@ _SMOOTH_GAIN, _LAYER_GAIN = 0.16, 0.22
 _NEW_LAYER = 0.1
 """The error of a new layer over that of the cells that it replaces, both of degree 3."""
 _BISECTION_COST = 3.0
+_CLOSURE_COST = 6.0
+"""A cell that is halved takes its neighbours, and their layers, with it: so use up the degrees first."""
 _LEAST_RETURN = 0.12
 """Per degree allowed: the relative fall of the error, over the relative rise of the cost, that is still worth it."""
+_SLACK = 1.3
+"""The target may be missed by this factor, if that is clearly cheaper."""
 _MOST_BISECTIONS = 3
 _MOST_NEW_LAYERS = 5
 _CELLS_PER_LAYER = 2.6
@@ -108,7 +112,12 @@ class _Choice:
 
 
 def _degree_menu(
-    error: np.ndarray, count: np.ndarray, degree: np.ndarray, gain: np.ndarray | float, top: int
+    error: np.ndarray,
+    count: np.ndarray,
+    degree: np.ndarray,
+    gain: np.ndarray | float,
+    top: int,
+    closure: float,
 ) -> tuple[np.ndarray, ...]:
     """Raise the degree by up to two and, past the top, bisect: degrees, bisections, errors and costs."""
     steps = np.arange(3 + _MOST_BISECTIONS)
@@ -119,11 +128,14 @@ def _degree_menu(
         * np.asarray(gain)[..., None] ** (raised - degree[..., None])
         * 2 ** (-0.45 * raised * bisections)
     )
-    return raised, bisections, errors, count[..., None] * _COST[raised] * _BISECTION_COST**bisections
+    splitting = _BISECTION_COST**bisections * np.where(bisections > 0, closure, 1)
+    return raised, bisections, errors, count[..., None] * _COST[raised] * splitting
 
 
 def _choose(design: Design, units: _Errors, exponent: np.ndarray, allowed: range, price: float) -> _Choice:
     top = allowed[-1]
+    at_top = units.cell[design.degree == top].sum() + units.layer[design.layer_degree == top].sum()
+    closure = _CLOSURE_COST if at_top < 0.3 * (units.cell.sum() + units.layer.sum()) else 1
 
     def settle(menu: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray, float, float]:
         best, error, cost = _pick(menu[2], menu[3], price)
@@ -133,10 +145,10 @@ def _choose(design: Design, units: _Errors, exponent: np.ndarray, allowed: range
     corners = design.mesh.cells
     gain = np.where((design.layers[corners] > 0).any(1), _LAYER_GAIN, _SMOOTH_GAIN)
     degree, bisections, error, cost = settle(
-        _degree_menu(units.cell, units.cell_count, design.degree, gain, top)
+        _degree_menu(units.cell, units.cell_count, design.degree, gain, top, closure)
     )
     table, thinner, *totals = settle(
-        _degree_menu(units.layer, units.layer_count, design.layer_degree, _LAYER_GAIN, top)
+        _degree_menu(units.layer, units.layer_count, design.layer_degree, _LAYER_GAIN, top, closure)
     )
     error, cost = error + totals[0], cost + totals[1]
     bisections = np.maximum(bisections, thinner.max(1)[corners].max(1))
@@ -206,8 +218,10 @@ def plan(
 
     # Where the menus run out, the last of the error costs more than a further pass with fresh ones.
     choice = cheapest(lambda choice, price: False)
+    modest = cheapest(lambda choice, price: choice.error <= _SLACK * target)
+    choice = modest if choice.cost > 1.15 * modest.cost else choice
     thrifty = cheapest(lambda choice, price: choice.cost < _LEAST_RETURN * allowed[-1] * price * choice.error)
-    choice = choice if choice.cost < 2 * thrifty.cost and choice.error <= target else thrifty
+    choice = choice if choice.cost < 2 * thrifty.cost and choice.error <= _SLACK * target else thrifty
     if choice.cost > growth[1] * present.cost:  # a pass on the way is worth it only if it is much cheaper
         most = min(growth[0] * present.cost, max(choice.cost / 5, 1.4 * present.cost))
         choice = cheapest(lambda choice, price: choice.cost >= most)

@@ -74,3 +74,5 @@ class Mesh:
     warnings: tuple[str, ...] = ()
     gap: np.ndarray | None = None
     """(cells, 4) for each of FACES on a curved CAD face, the mean distance from it. None without CAD."""
+    layered: np.ndarray | None = None
+    """(cells,) whether each is a slice of a layer around a sharp edge. None before grading."""
