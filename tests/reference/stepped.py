@@ -71,13 +71,24 @@ def _random_coax(rng):
     return sections, first_cutoff * np.linspace(0.05, rng.uniform(0.5, 0.85), 21)
 
 
+def _converged(solve, sections, frequencies, modes):
+    """Mode matching, with five times the modes where halving them changes S visibly, as at a sharp resonance."""
+    s = solve(sections, frequencies, modes)
+    doubtful = np.abs(s - solve(sections, frequencies, modes // 2)).max((1, 2)) > 6e-4
+    if doubtful.any():
+        s[doubtful] = solve(sections, frequencies[doubtful], 5 * modes)
+    return s
+
+
 def random_case(seed, **adapt):
     """A project and its exact S: a rectangular guide for an even seed, a coaxial line for an odd one."""
     rng = np.random.default_rng(seed)
     if seed % 2:
         sections, frequencies = _random_coax(rng)
-        return coax_project(sections, frequencies, **adapt), modematch.coax(sections, frequencies, 120)
+        return coax_project(sections, frequencies, **adapt), _converged(
+            modematch.coax, sections, frequencies, 120
+        )
     sections, frequencies, height = _random_hplane(rng)
-    return hplane_project(sections, frequencies, height, **adapt), modematch.hplane(
-        sections, frequencies, 200
+    return hplane_project(sections, frequencies, height, **adapt), _converged(
+        modematch.hplane, sections, frequencies, 200
     )
