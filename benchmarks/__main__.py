@@ -15,6 +15,7 @@ BENCHMARKS = {
     "examples": scaling.examples,
     "solvers": scaling.solvers,
     "mpi": scaling.mpi,
+    "large": scaling.large,
     "iterative": iterative.measure,
     "parametric": parametric.measure,
 }

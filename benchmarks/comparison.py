@@ -25,7 +25,7 @@ PEER_RUNS = {
     "coax_bragg": {"Palace": "2 6 1.5 direct"},
 }
 """The arguments of the scripts in peers/."""
-LOOSER = {"post": [0.03], "iris_filter": [0.5, 0.1], "coax_bragg": [0.3]}
+LOOSER = {"post": [0.03], "iris_filter": [0.2], "coax_bragg": [0.4]}
 """Further tolerances, for the curve of error against time."""
 
 

@@ -18,7 +18,7 @@ WIDTH, HEIGHT, LEAD, SLAB = 29.0, 22.0, 13.0, 14.0
 PERMITTIVITY = 2.2
 FREQUENCY = 6.5
 """In GHz; only TE10 propagates in the empty guide."""
-CELL_SIZE = 1.3
+CELL_SIZE = 1.25
 """In mm, for somewhat over a million unknowns at degree 3."""
 
 

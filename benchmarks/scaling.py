@@ -28,6 +28,9 @@ def _guide(
     }
 
 
+_LARGE = _guide(320, 2.75, tan_delta=0.01)
+
+
 def _ratios(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
     return {"first": first, "second": second} | {
         f"{key}_ratio": second[key] / first[key] for key in ("seconds", "memory")
@@ -71,10 +74,14 @@ def solvers() -> list[dict[str, Any]]:
     return rows
 
 
+def large() -> list[dict[str, Any]]:
+    """The part of `mpi`, which times PETSc on it, with the other direct solvers."""
+    return [{"solver": name, **solve(_LARGE, "--solver", name).figures()} for name in ("pardiso", "frontal")]
+
+
 def mpi() -> dict[str, Any]:
     """PETSc on one process against two ranks, on about 300,000 unknowns."""
-    project = _guide(230, 2.75, tan_delta=0.01)
-    serial = solve(project, "--solver", "petsc")
-    shared = solve(project, launcher=[Path(sys.executable).with_name("mpiexec"), "-n", "2"])
+    serial = solve(_LARGE, "--solver", "petsc")
+    shared = solve(_LARGE, launcher=[Path(sys.executable).with_name("mpiexec"), "-n", "2"])
     per_rank = shared.figures() | {"memory": max(shared.run.largest_process, shared.summary["peak_memory"])}
     return _ratios(serial.figures(), per_rank) | {"difference_of_s": float(np.abs(serial.s - shared.s).max())}

@@ -68,6 +68,7 @@ if TYPE_CHECKING:
         load,
     )
     from femsolve.results.echo import Echo
+    from femsolve.results.exporting import export_step
     from femsolve.results.field import Field
     from femsolve.results.modes import Eigenmode
     from femsolve.results.pattern import Pattern
@@ -147,6 +148,7 @@ __all__ = [
     "Units",
     "Via",
     "derivatives",
+    "export_step",
     "load",
     "load_result",
     "manufacturing_spread",
@@ -159,6 +161,7 @@ _HOMES = {
     "Echo": "results.echo",
     "Eigenmode": "results.modes",
     "Pattern": "results.pattern",
+    "export_step": "results.exporting",
     "Field": "results.field",
     "load_result": "results.result",
     "Pass": "adapt.loop",

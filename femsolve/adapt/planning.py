@@ -26,6 +26,8 @@ _CLOSURE_COST = 6.0
 """A cell that is halved takes its neighbours, and their layers, with it: so use up the degrees first."""
 _LEAST_RETURN = 0.12
 """Per degree allowed: the relative fall of the error, over the relative rise of the cost, that is still worth it."""
+_SURE_REDUCTION = 40
+"""A larger fall of the error is predicted less well, so the plan keeps a margin."""
 _SLACK = 1.3
 """The target may be missed by this factor, if that is clearly cheaper."""
 _MOST_BISECTIONS = 3
@@ -206,6 +208,8 @@ def plan(
     units = _gather(design, graded, degree, errors, master)
     exponent = vertex_exponents(design.mesh)
     present = _choose(design, units, exponent, allowed, 0.0)
+    is_far = present.error > _SURE_REDUCTION * target
+    target *= 0.8 if is_far else 1
 
     def cheapest(is_enough: Callable[[_Choice, float], bool]) -> _Choice:
         low, high = np.log(present.cost / present.error) + np.array([-12, 12])
@@ -219,7 +223,7 @@ def plan(
     # Where the menus run out, the last of the error costs more than a further pass with fresh ones.
     choice = cheapest(lambda choice, price: False)
     modest = cheapest(lambda choice, price: choice.error <= _SLACK * target)
-    choice = modest if choice.cost > 1.15 * modest.cost else choice
+    choice = modest if choice.cost > 1.15 * modest.cost and not is_far else choice
     thrifty = cheapest(lambda choice, price: choice.cost < _LEAST_RETURN * allowed[-1] * price * choice.error)
     choice = choice if choice.cost < 2 * thrifty.cost and choice.error <= _SLACK * target else thrifty
     if choice.cost > growth[1] * present.cost:  # a pass on the way is worth it only if it is much cheaper

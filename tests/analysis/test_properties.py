@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 import femsolve
-from femsolve.meshing import export_step
-from femsolve.project import resolve
 from tests.parts import box, ends, planes, rod, sheet, solve
 
 F = np.linspace(8.5, 12, 15)
@@ -83,7 +81,7 @@ def test_lumped_values_refer_to_the_whole_part(kind, faces):
 def test_a_part_exported_to_step_and_imported_gives_the_same_s(tmp_path):
     pin = {"cone": {"base": [1, 0, 9], "axis": [0, 0, 4], "radius": 3, "top_radius": 1}}
     drawn = solve([rod("g", 10, 0, 22, subtract=[pin])], planes(0, 22, modes=2), [9.5, 11], 0.01)
-    export_step(resolve(drawn.project), tmp_path / "part.step")
+    femsolve.export_step(drawn.project, tmp_path / "part.step")
     read = solve(
         [{"name": "g", "material": "vacuum", "import": str(tmp_path / "part.step")}],
         planes(0, 22, modes=2),
