@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import compileall
 import json
 import sys
 
 from benchmarks import comparison, iterative, parametric, scaling
+from benchmarks.timing import ROOT
 
 BENCHMARKS = {
     "startup": scaling.startup,
@@ -23,5 +25,6 @@ BENCHMARKS = {
 names = sys.argv[1:] or list(BENCHMARKS)
 if unknown := set(names) - set(BENCHMARKS):
     sys.exit(f"unknown benchmark {', '.join(sorted(unknown))}; choose from {', '.join(BENCHMARKS)}")
+compileall.compile_dir(ROOT / "femsolve", quiet=1)  # as an installation would
 for name in names:
     print(json.dumps({name: BENCHMARKS[name]()}, indent=1), flush=True)

@@ -55,6 +55,13 @@ def degenerate_groups(gamma_squared: np.ndarray, tolerance: np.ndarray) -> list[
     return np.split(np.arange(len(gamma_squared)), np.flatnonzero(apart) + 1)
 
 
+def best_pairing(costs: np.ndarray) -> np.ndarray:
+    """(rows,) a different column for each row, at the least total cost."""
+    from scipy.optimize import linear_sum_assignment  # slow to import, and most runs never need it
+
+    return linear_sum_assignment(costs)[1]
+
+
 def line_integral(section: Section, line: Line, port: PortSpec) -> np.ndarray:
     """(unknowns,) the integral of a field along a straight line; parts outside the section count as zero."""
     start, end = np.array(line)

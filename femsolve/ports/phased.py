@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linear_sum_assignment
 
 from femsolve.fem.bloch import bloch_phases, bloch_wavevectors, is_scanned
 from femsolve.fem.constants import ETA0, wavenumber
@@ -20,6 +19,7 @@ from femsolve.fem.traces import gram
 from femsolve.ports.feed import Feed, PortData
 from femsolve.ports.identity import (
     Orienter,
+    best_pairing,
     degenerate_groups,
     inverse_root,
     line_integral,
@@ -190,7 +190,7 @@ def _identify(modes: _Family, groups: list[np.ndarray], before: np.ndarray) -> n
     overlap = np.abs(before.conj().T @ modes.envelopes) ** 2
     for group in groups:
         overlap[:, group] = overlap[:, group].sum(1, keepdims=True)
-    chosen = linear_sum_assignment(overlap, maximize=True)[1]
+    chosen = best_pairing(-overlap)
     for group in groups:
         own = np.isin(chosen, group)
         chosen[own] = group[: own.sum()]
@@ -281,7 +281,7 @@ def phased_port(model: Model, space: Space, index: int, frequencies: np.ndarray,
         groups = _whole_groups(guide, frequency, modes)
         modes = modes.take(np.concatenate(groups))
         gaps = np.abs(modes.gamma_squared[:, None] - partners.gamma_squared)
-        partners = partners.take(linear_sum_assignment(gaps)[1])
+        partners = partners.take(best_pairing(gaps))
         for group in groups:
             modes.orthonormalise(group)
             partners.orthonormalise(group)

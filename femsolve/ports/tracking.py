@@ -8,7 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from femsolve.fem.constants import wavenumber
-from femsolve.ports.identity import Orienter, degenerate_groups, inverse_root, quadratic, resolution
+from femsolve.ports.identity import (
+    Orienter,
+    best_pairing,
+    degenerate_groups,
+    inverse_root,
+    quadratic,
+    resolution,
+)
 from femsolve.ports.modes import Modes, expected_count
 from femsolve.ports.pencil import Affine, Guide, Pencil, factorize_2d, lowest_modes
 
@@ -126,14 +133,12 @@ class _Tracker:
 
     def follow(self, frequency: float, near: np.ndarray) -> np.ndarray:
         """The state at `frequency` whose fields resemble `near` (a, modes)."""
-        from scipy.optimize import linear_sum_assignment
-
         values, e, p = self.spectrum(frequency, near.shape[1] + 4)
         overlap = np.linalg.lstsq(e, near, rcond=1e-8)[0]
         score = np.abs(e.conj().T @ near) ** 2
         for group in self.groups:
             score[:, group] = score[:, group].sum(1, keepdims=True)
-        chosen = linear_sum_assignment(score.T, maximize=True)[1]
+        chosen = best_pairing(-score.T)
         parts = np.vstack([e, values * e + self.pencil.gradient @ p, p])
         state = np.zeros((2 + len(parts), near.shape[1]), complex)
         for group in self.groups:
