@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femsolve.fem.constants import wavenumber
-from femsolve.ports.identity import Orienter, degenerate_groups, resolution
+from femsolve.ports.identity import Orienter, degenerate_groups, quadratic, resolution
 from femsolve.ports.pencil import Affine, Guide, Pencil, lowest_modes
 
 
@@ -42,6 +42,29 @@ def expected_count(guide: Guide, frequency: float, listed: int, extra: int) -> i
     k_squared = wavenumber(frequency) ** 2 * guide.index_squared(np.array([frequency]))[0].real
     by_area = int(max(k_squared, 0) * guide.section.area / (2 * np.pi)) if guide.is_uniform else 0
     return max(listed, len(guide.section.conductors) - 1, by_area) + extra
+
+
+def left_shift(guide: Guide, frequency: float) -> float:
+    """A gamma^2 to the left of every mode's."""
+    medium = wavenumber(frequency) ** 2 * guide.index_squared(np.array([frequency]))[0]
+    return float(-1.2 * abs(medium) - guide.section.radius**-2)
+
+
+def solve_guide(guide: Guide, frequency: float, count: int) -> tuple[np.ndarray, ...]:
+    """As `lowest_modes`, with unit fields."""
+    values, e, p = lowest_modes(guide.pencil, frequency, left_shift(guide, frequency), count)
+    norm = np.sqrt(quadratic(guide.section.mass, e))
+    return values, e / norm, p / norm
+
+
+def solve_enough(guide: Guide, frequency: float, listed: int, extra: int) -> tuple[np.ndarray, ...]:
+    """As `solve_guide`, for every mode that is listed or propagates, and some more."""
+    count = expected_count(guide, frequency, listed, extra)
+    while True:
+        found = solve_guide(guide, frequency, count)
+        if (found[0].real < 0).sum() + extra // 2 <= count or len(found[0]) < count:
+            return found
+        count += max(extra, count // 2)
 
 
 def _unit_pencil(pencil: Pencil) -> Pencil:

@@ -27,10 +27,9 @@ from femsolve.ports.identity import (
     resolution,
     top_degree_part,
 )
-from femsolve.ports.modes import propagation_constant
+from femsolve.ports.modes import propagation_constant, solve_enough, solve_guide
 from femsolve.ports.pencil import Guide, build_guide
 from femsolve.ports.section import Section
-from femsolve.ports.tracking import solve_enough, solve_guide
 from femsolve.ports.wave import port_surfaces
 from femsolve.project.errors import InputError, SolveError
 from femsolve.project.model import Model, PortSpec

@@ -178,6 +178,19 @@ class Section:
         local[..., :3] = pieces
         return local.reshape(len(pieces), self.spread_nodal.shape[0]).T
 
+    @cached_property
+    def nodal_constant(self) -> np.ndarray:
+        """(nodal unknowns,) the function 1, in a section that is not grounded."""
+        local = self.hats(np.ones((1, *self.corners.shape)))[:, 0]
+        return 1.0 * (abs(self.spread_nodal).T @ local > 0)
+
+    @cached_property
+    def nodal_on_metal(self) -> np.ndarray:
+        """(nodal unknowns,) whether each has a value on metal, which is then not ideal."""
+        values = np.abs(self.nodal_values(self.rim.trace)[0])
+        on_side = values.reshape(3, -1, values.shape[1]).max(1) > 1e-9
+        return np.asarray(abs(self.spread_nodal).T @ (self.metal_sides @ on_side).ravel() > 0)
+
     def symmetry_planes(self, kind: str) -> list[tuple[np.ndarray, float]]:
         """The distinct planes of `symmetry_e` or `symmetry_h` that it touches, as (outward normal, offset)."""
         mesh = self.space.mesh

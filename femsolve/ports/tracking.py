@@ -1,114 +1,21 @@
-"""Modes whose shape changes with frequency: a small basis from a few solves, then tracking by overlap."""
+"""Modes whose shape changes with frequency, each followed through the sweep by its overlap."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from femsolve.fem.constants import wavenumber
-from femsolve.ports.identity import (
-    Orienter,
-    best_pairing,
-    degenerate_groups,
-    inverse_root,
-    quadratic,
-    resolution,
-)
-from femsolve.ports.modes import Modes, expected_count
-from femsolve.ports.pencil import Affine, Guide, Pencil, factorize_2d, lowest_modes
+from femsolve.ports.identity import Orienter, best_pairing, degenerate_groups, inverse_root, resolution
+from femsolve.ports.modes import Modes, left_shift, solve_enough
+from femsolve.ports.pencil import Guide, Pencil
+from femsolve.ports.small_problem import EVANESCENT_WEIGHT, reduce_guide
 
-_SHAPE_TOLERANCE = 1e-3
-"""Of a mode that matters, in the small basis. Its gamma and S are then good to the square of this."""
 _INTERPOLATION_TOLERANCE = 1e-5
-_EVANESCENT_WEIGHT = 3e-3
 _FIRST_GRID = 17
-
-
-def _shift(guide: Guide, frequency: float) -> float:
-    """A gamma^2 to the left of every mode's."""
-    medium = wavenumber(frequency) ** 2 * guide.index_squared(np.array([frequency]))[0]
-    return float(-1.2 * abs(medium) - guide.section.radius**-2)
-
-
-def solve_guide(guide: Guide, frequency: float, count: int) -> tuple[np.ndarray, ...]:
-    """As `lowest_modes`, with unit fields."""
-    values, e, p = lowest_modes(guide.pencil, frequency, _shift(guide, frequency), count)
-    norm = np.sqrt(quadratic(guide.section.mass, e))
-    return values, e / norm, p / norm
-
-
-def solve_enough(guide: Guide, frequency: float, listed: int, extra: int) -> tuple[np.ndarray, ...]:
-    """As `solve_guide`, for every mode that is listed or propagates, and some more."""
-    count = expected_count(guide, frequency, listed, extra)
-    while True:
-        found = solve_guide(guide, frequency, count)
-        if (found[0].real < 0).sum() + extra // 2 <= count or len(found[0]) < count:
-            return found
-        count += max(extra, count // 2)
-
-
-def _span(columns: np.ndarray, weights: np.ndarray, metric: sparse.csr_array) -> np.ndarray:
-    """A real basis, orthonormal in `metric`, that holds each column to 1e-5 of its norm over its weight."""
-    columns = columns * (weights / np.sqrt(quadratic(metric, columns)).clip(1e-300))
-    columns = np.hstack([columns.real, columns.imag])
-    for floor in (1e-10, 0.1):
-        values, vectors = np.linalg.eigh(columns.T @ (metric @ columns))
-        columns = columns @ (vectors[:, values > floor] / np.sqrt(values[values > floor]))
-    return columns
-
-
-def _small_basis(
-    guide: Guide, frequencies: np.ndarray, top: tuple[np.ndarray, ...], important: int
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Bases of e and p, and how many of the first columns of e have no curl: p's gradients, then static fields.
-
-    The remaining columns are orthogonal to all gradients, which keeps spurious modes out of the small problem.
-    """
-    mass, gradient = guide.section.mass, guide.section.gradient
-    laplacian = (gradient.T @ mass @ gradient).tocsr()
-    ground = np.full(laplacian.shape[0], 1e-13)
-    ground[:1] = 1e-13 if guide.section.is_grounded else 1  # otherwise a constant is free
-    poisson = factorize_2d(laplacian + sparse.diags_array(ground * laplacian.diagonal()))
-    hats = guide.section.local_gradient @ guide.section.hats(guide.section.conductors[1:])
-    static = hats - gradient @ poisson(gradient.T @ (mass @ hats))
-    static = _span(static, 1.0 * (quadratic(mass, static) > 1e-8 * quadratic(mass, hats)), mass)
-
-    def rotational(fields: np.ndarray) -> np.ndarray:
-        return (
-            fields - gradient @ poisson(gradient.T @ (mass @ fields)) - static @ (static.T @ (mass @ fields))
-        )
-
-    count, axial = len(top[0]), guide.pencil.eps_z.at(frequencies[-1])
-    weight = np.where(np.arange(count) < important, 1, _EVANESCENT_WEIGHT)
-    samples, previous = [top], top[1][:, :0]
-    for level in range(6):
-        e, p = (np.hstack([sample[n] for sample in samples]) for n in (1, 2))
-        weights = np.tile(weight, len(samples))
-        potential = poisson(gradient.T @ (mass @ e))
-        rest = rotational(e)
-        sizes = [np.sqrt(quadratic(m, x)) for m, x in ((laplacian, potential), (mass, rest))]
-        # The potential of w is a small difference of the other two, and its error would drive charge onto the port.
-        small = poisson(axial @ p)
-        nodal = _span(
-            np.hstack([potential, p, small]), np.r_[weights * (sizes[0] > 1e-7), weights, weights], laplacian
-        )
-        rest = _span(rest, weights * (sizes[1] > 1e-7), mass)
-        basis = np.hstack([gradient @ nodal, static, rotational(rest)])
-        miss = np.inf
-        if level > 1:
-            fresh = np.hstack([sample[1][:, :important] for sample in samples[-(2 ** (level - 2)) :]])
-            miss = np.sqrt(quadratic(mass, fresh - previous @ (previous.T @ (mass @ fresh))).max())
-        if miss < _SHAPE_TOLERANCE or len(samples) >= len(frequencies):
-            break
-        previous = basis
-        places = np.arange(1, 2**level, 2) / 2**level if level else np.zeros(1)
-        wanted = frequencies[0] + np.ptp(frequencies) * np.sin(places * np.pi / 2) ** 2
-        if len(frequencies) <= 3:
-            wanted = frequencies[level : level + 1]
-        samples += [solve_guide(guide, f, count) for f in wanted]
-    return basis, nodal, nodal.shape[1] + static.shape[1]
+_QUASI_STATIC = 1e-3
+"""|gamma radius|^2 below which a shift that suits the other modes leaves a quasi-TEM one too few digits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,16 +26,28 @@ class _Tracker:
     pencil: Pencil
     groups: list[np.ndarray]
 
-    def spectrum(self, frequency: float, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def spectrum(self, frequency: float, count: int) -> tuple[np.ndarray, ...]:
+        """gamma^2, e and p of the lowest modes."""
+        found = self._nearest(frequency, left_shift(self.guide, frequency), count)
+        section = self.guide.section
+        medium = abs(wavenumber(frequency) ** 2 * self.guide.index_squared(np.array([frequency]))[0])
+        if len(section.conductors) > 1 and medium * section.radius**2 < _QUASI_STATIC:
+            own = np.argsort(np.abs(found[0]))[: len(section.conductors) - 1]
+            for part, better in zip(found, self._nearest(frequency, medium, len(own)), strict=True):
+                part[..., own] = better
+        return found
+
+    def _nearest(self, frequency: float, shift: float, count: int) -> tuple[np.ndarray, ...]:
         """Shifted and inverted: a graded mesh puts eigenvalues in the basis that would drown the lowest."""
-        pencil, shift = self.pencil, _shift(self.guide, frequency)
+        pencil = self.pencil
         nu, eps, eps_z = (part.at(frequency) for part in (pencil.nu, pencil.eps, pencil.eps_z))
         transverse = pencil.curl.at(frequency) - wavenumber(frequency) ** 2 * eps - shift * nu
         system = np.block([[transverse, -nu @ pencil.gradient], [pencil.gradient.T @ eps, eps_z]])
-        inverse = np.linalg.solve(system, np.vstack([nu, np.zeros((len(eps_z), len(nu)))]))
+        rows = 1 / np.abs(system).max(1, keepdims=True)
+        inverse = np.linalg.solve(rows * system, rows * np.vstack([nu, np.zeros((len(eps_z), len(nu)))]))
         values, e = np.linalg.eig(inverse[: len(nu)])
         order = np.argsort(-np.abs(values))[:count]
-        values, e = values[order], e[:, order]
+        values, e = values[order] + 0j, e[:, order] + 0j
         return shift + 1 / values, e, inverse[len(nu) :] @ e / values
 
     def follow(self, frequency: float, near: np.ndarray) -> np.ndarray:
@@ -170,9 +89,7 @@ def _track(tracker: _Tracker, frequencies: np.ndarray, top: np.ndarray, importan
             states[n] = tracker.follow(frequency, near)
             near = states[n, fields]
         last = frequencies[n]
-    tolerance = _INTERPOLATION_TOLERANCE / np.where(
-        np.arange(top.shape[1]) < important, 1, _EVANESCENT_WEIGHT
-    )
+    tolerance = _INTERPOLATION_TOLERANCE / np.where(np.arange(top.shape[1]) < important, 1, EVANESCENT_WEIGHT)
     doubtful = np.c_[known[:-1], known[1:]]
     while len(doubtful := doubtful[doubtful[:, 1] - doubtful[:, 0] > 1]):
         middle = doubtful.sum(1) // 2
@@ -229,19 +146,7 @@ def tracked_modes(
     tolerance = resolution(guide, frequencies[-1], top[0], top[1])
     important = max(g[-1] + 1 for g in degenerate_groups(top[0], tolerance) if g[0] < important)
     tolerance[important:] = 1e-9 * np.abs(top[0][important:])  # nobody sees which of these is which
-    basis, nodal, curl_free = _small_basis(guide, frequencies, top, important)
-    rotational = basis * (np.arange(basis.shape[1]) >= curl_free)
-    full = guide.pencil
-    parts: list[Affine] = [full.nu.between(basis, basis), full.eps.between(basis, basis)]
-    gradient = np.eye(basis.shape[1], nodal.shape[1])
-    pencil = Pencil(
-        full.curl.between(rotational, rotational),
-        parts[0],
-        parts[1],
-        full.eps_z.between(nodal, nodal),
-        gradient,
-    )
-
+    basis, nodal, pencil = reduce_guide(guide, frequencies, top, important)
     start = basis.T @ (guide.section.mass @ top[1]) + 0j
     relative = (frequencies / frequencies[-1])[:, None] ** 2
     relative = np.where(np.arange(len(tolerance)) < orienter.tem_count, relative, 1)
@@ -261,14 +166,14 @@ def tracked_modes(
     )
     states = states[:, :, np.concatenate(groups)]
     gamma_squared = states[:, 0]
-    e, w, p = np.split(states[:, 2:], [len(gradient), 2 * len(gradient)], axis=1)
+    e, w, p = np.split(states[:, 2:], [basis.shape[1], 2 * basis.shape[1]], axis=1)
     nu_w = pencil.nu.times(frequencies, w)
     for group in np.split(np.arange(len(tolerance)), np.cumsum([len(g) for g in groups])[:-1]):
         power = e[:, :, group].transpose(0, 2, 1) @ nu_w[:, :, group]
         turn = _orient(orienter, group, basis, e[0][:, group], (power + power.transpose(0, 2, 1)) / 2)
         for part in (e, w, p):
             part[:, :, group] = part[:, :, group] @ turn
-    lossless = not any(np.iscomplexobj(part.factors(frequencies)) for part in (full.nu, full.eps))
+    lossless = not any(np.iscomplexobj(part.factors(frequencies)) for part in (pencil.nu, pencil.eps))
     gap = np.abs(gamma_squared[:, :, None] - gamma_squared[:, None].conj()).min(2)
     usable = (gap <= 1e-3 * np.abs(gamma_squared)) | (not lossless) | (np.arange(len(tolerance)) < listed)
     return Modes(basis, nodal, gamma_squared, e, w, p, usable)
