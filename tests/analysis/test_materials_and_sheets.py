@@ -126,15 +126,24 @@ def test_a_lumped_port_on_a_coaxial_ring_is_matched():
     assert np.abs(s - line(1, 6j * k0([2, 9]))).max() < 2e-3
 
 
-def test_skin_loss_of_a_coax():
-    f = np.geomspace(0.01, 10, 40)
-    geometry = [rod("g", 2.3, 0, 6), rod("core", 1, 0, 6, "copper")]
-    network = solve(geometry, ends("g"), f, 2e-3, background="copper").network
+@pytest.mark.parametrize(
+    ("length", "band", "core", "shield"),
+    [
+        (6, (0.01, 10), "copper", "copper"),
+        (300, (2e-4, 0.2), "copper", "copper"),
+        (300, (2e-4, 0.2), "pec", "copper"),
+        (10_000, (1e-5, 0.02), "copper", "pec"),
+    ],
+)
+def test_skin_loss_of_a_coax(length, band, core, shield):
+    f = np.geomspace(*band, 40)
+    geometry = [rod("g", 2.3, 0, length), rod("core", 1, 0, length, core)]
+    network = solve(geometry, ends("g"), f, 2e-3, background=shield).network
     surface = (1 + 1j) * np.sqrt(np.pi * f * 1e9 * 4e-7 * np.pi / 5.8e7)
-    series = 1j * k0(f) * ETA0 * np.log(2.3) + surface * (1 + 1 / 2.3)
+    series = 1j * k0(f) * ETA0 * np.log(2.3) + surface * ((core != "pec") + (shield != "pec") / 2.3)
     exact = np.sqrt(series * 1j * k0(f) / (ETA0 * np.log(2.3)))
     np.testing.assert_allclose(network.gamma[:, 0].real / 1000, exact.real, rtol=0.003)
-    np.testing.assert_allclose(-np.log(np.abs(network.s[:, 1, 0])) / 6, exact.real, rtol=0.005)
+    np.testing.assert_allclose(-np.log(np.abs(network.s[:, 1, 0])) / length, exact.real, rtol=0.005)
 
 
 def ferrite_phase_constant(f, direction):

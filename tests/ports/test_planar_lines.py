@@ -44,6 +44,29 @@ def test_microstrip_from_zero_hertz_matches_hammerstad_and_jensen():
     assert network.z0[0, 0] == pytest.approx(network.z0[1, 0], rel=1e-3)
 
 
+@pytest.mark.validate
+def test_a_copper_microstrip_tends_to_wheelers_resistance_from_far_below_its_band():
+    """The rule counts all of the current at the corners, which both the skin depth and the mesh spread out."""
+
+    def microstrip(metal, f, tolerance, eps=1, recess=0):
+        geometry = [
+            box("air", (0, -recess, 0), (6 + recess, 6 + recess, 200)),
+            box("board", (0, -recess, 0), (6 + recess, 1.5, 200), "m"),
+            box("strip", (0, 1.5 + recess, 0), (1.5 - recess, 2 - recess, 200), metal),
+        ]
+        settings = {"materials": {"m": {"eps_r": eps}}, "boundaries": HALF, "background": metal}
+        return solve(geometry, planes(0, 200), f, tolerance, **settings).network
+
+    thick, thin = (microstrip("pec", [0.001], 0.002, recess=d).z0[0, 0].real for d in (-0.01, 0.01))
+    f = np.geomspace(3e-4, 0.3, 13)
+    wheeler = np.sqrt(np.pi * f * 1e9 * 4e-7 * np.pi / 5.8e7) / ETA0 * (thin - thick) / 0.02e-3
+    network = microstrip("copper", f, 0.02, eps=4)
+    share = (network.gamma * network.z0)[:, 0].real / wheeler
+    print(f"resistance over Wheeler's: {share.round(3)}")
+    assert (np.diff(share) > 0).all() and share[0] > 0.8 and share[-1] == pytest.approx(1, abs=0.05)
+    np.testing.assert_allclose(network.s[:, 1, 0], np.exp(-0.2 * network.gamma[:, 0]), atol=2e-3)
+
+
 def test_coplanar_line_matches_conformal_mapping():
     """Simons, Coplanar Waveguide Circuits (2001), for a substrate of finite thickness."""
     inner, outer, height, eps = 0.25, 0.45, 1.0, 9.8

@@ -40,6 +40,22 @@ class Assembly:
     def outer_faces(self) -> list[int]:
         return [face for face, volumes in self.neighbours.items() if len(volumes) == 1]
 
+    def size_limit(self, job: Job, face: int) -> float:
+        """The largest cell at a face, by the wavelength and by every `mesh_size`."""
+        volumes = self.neighbours[face]
+        by_wavelength = min(job.cell_sizes[self.regions[tag].material] for tag in volumes) * self.scale
+        entities = [(2, face), *((3, tag) for tag in volumes)]
+        return min(by_wavelength, *(self.sizes.get(entity, np.inf) for entity in entities))
+
+    def numbered(self) -> tuple[tuple[Region, ...], np.ndarray, np.ndarray]:
+        """The regions of a Mesh, and by tag each volume's place in them and each face's in `surfaces`, or -1."""
+        regions = tuple(dict.fromkeys(self.regions.values()))
+        region_of = np.zeros(max(self.regions) + 1, int)
+        region_of[list(self.regions)] = [regions.index(region) for region in self.regions.values()]
+        surface_of = np.full(max(self.neighbours) + 1, -1)
+        surface_of[list(self.surfaces)] = np.arange(len(self.surfaces))
+        return regions, region_of, surface_of
+
     def names_at(self, entities: list[Entity]) -> str:
         """The solids at these volumes and faces, for a message."""
         volumes = [v for dim, tag in entities for v in ([tag] if dim == 3 else self.neighbours.get(tag, []))]

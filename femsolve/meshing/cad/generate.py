@@ -14,6 +14,7 @@ from femsolve.meshing.cad.kernel import TOLERANCE
 from femsolve.meshing.cad.linear import Crossing, Linear, Unmeshable
 from femsolve.meshing.cad.sizing import SizeField
 from femsolve.meshing.cad.surfaces import mesh_surfaces
+from femsolve.meshing.cad.turned import mesh_turned
 from femsolve.meshing.cad.volumes import mesh_volumes
 from femsolve.meshing.finish import finish
 from femsolve.meshing.job import Job
@@ -33,6 +34,8 @@ _MAX_TRIANGLES = 30_000
 def generate(job: Job, assembly: Assembly) -> Mesh:
     names = assembly.names_at([(3, tag) for tag in assembly.regions])
     with kernel.activity(f"meshing {names}"):
+        if (turned := mesh_turned(job, assembly)) is not None:
+            return turned
         field = SizeField(job, assembly)
         counts: list[int] = []
         for attempt in range(_ATTEMPTS):
@@ -126,11 +129,7 @@ def _blame(linear: Linear, shape: Shape, bad: np.ndarray) -> Unmeshable:
 
 def _to_mesh(job: Job, assembly: Assembly, field: SizeField, linear: Linear, shape: Shape) -> Mesh:
     metres = job.length_unit / assembly.scale
-    regions = list(dict.fromkeys(assembly.regions.values()))
-    region_of = np.zeros(max(assembly.regions) + 1, int)
-    region_of[list(assembly.regions)] = [regions.index(region) for region in assembly.regions.values()]
-    surface_of = np.full(max(assembly.neighbours) + 1, -1)
-    surface_of[list(assembly.surfaces)] = np.arange(len(assembly.surfaces))
+    regions, region_of, surface_of = assembly.numbered()
     marks = np.full(len(shape.topology.faces), -1)
     marks[find_rows(shape.topology.faces, linear.triangles)] = surface_of[linear.face]
     interfaces = [
@@ -148,7 +147,7 @@ def _to_mesh(job: Job, assembly: Assembly, field: SizeField, linear: Linear, sha
         metres,
         region_of[linear.volume],
         marks[shape.topology.cell_faces],
-        tuple(regions),
+        regions,
         tuple(assembly.surfaces.values()),
         job.periods * job.length_unit,
         assembly.warnings,

@@ -10,7 +10,7 @@ import itertools
 import gmsh
 import numpy as np
 
-from femsolve.meshing.cad import kernel
+from femsolve.meshing.cad import fences, kernel
 from femsolve.meshing.cad.sizing import SizeField
 from femsolve.meshing.topology import TRIANGLE_EDGES, find_rows
 
@@ -43,7 +43,7 @@ def triangulate_tube(
         rows.append(np.c_[np.linspace(low[0], high[0], count + 1), np.full(count + 1, height)][1:-1])
     inner = np.concatenate([np.zeros((0, 2)), *rows])
     fence = to_grid(outline)[sides]
-    inner = inner[_inside(to_grid(inner), fence) & _clear(to_grid(inner), fence)]
+    inner = inner[fences.inside(to_grid(inner), fence) & _clear(to_grid(inner), fence)]
 
     parameters = np.concatenate([outline, inner])
     grid = to_grid(parameters)
@@ -54,7 +54,7 @@ def triangulate_tube(
         return None
     spans = grid[triangles[:, 1:]] - grid[triangles[:, :1]]
     areas = np.abs(np.linalg.det(spans))
-    triangles = triangles[_inside(grid[triangles].mean(1), grid[sides]) & (areas > 1e-9)]
+    triangles = triangles[fences.inside(grid[triangles].mean(1), grid[sides]) & (areas > 1e-9)]
     edges = np.sort(triangles, 1)[:, TRIANGLE_EDGES].reshape(-1, 2)
     widest = np.ptp(parameters[triangles, 0], axis=1).max(initial=0)
     if (find_rows(edges, np.sort(sides, 1)) < 0).any() or widest > _WIDEST * angle:
@@ -100,19 +100,7 @@ def _rows(face: int, low: np.ndarray, high: np.ndarray, field: SizeField) -> tup
     return heights, steps * np.ceil(steps[-1]) / steps[-1]
 
 
-def _inside(points: np.ndarray, fence: np.ndarray) -> np.ndarray:
-    """By the parity of crossings, for points (n, 2) and sides (m, 2, 2)."""
-    (u0, v0), (u1, v1) = np.moveaxis(fence, 0, -1)
-    u, v = points.T[..., None]
-    straddles = (v0 > v) != (v1 > v)
-    left = ((u1 - u0) * (v - v0) - (v1 - v0) * (u - u0) > 0) == (v1 > v0)
-    return (straddles & left).sum(1) % 2 == 1
-
-
 def _clear(points: np.ndarray, fence: np.ndarray) -> np.ndarray:
     """Whether points (n, 2) keep their distance from the sides (m, 2, 2); short sides ask for less."""
-    along, offsets = fence[:, 1] - fence[:, 0], points[:, None] - fence[:, 0]
-    lengths = np.linalg.norm(along, axis=1)
-    foot = np.clip((offsets * along).sum(2) / lengths**2, 0, 1)
-    distances = np.linalg.norm(offsets - foot[..., None] * along, axis=2)
-    return (distances > _CLEARANCE * np.minimum(lengths, 1)).all(1)
+    lengths = np.linalg.norm(fence[:, 1] - fence[:, 0], axis=1)
+    return (fences.distances(points, fence) > _CLEARANCE * np.minimum(lengths, 1)).all(1)
