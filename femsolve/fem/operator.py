@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from femsolve.fem.blocks import AnyBlock, padded, present_first
+from femsolve.fem.blocks import AnyBlock, padded, present_first, summed_elements
 from femsolve.fem.ranks import Ranks
 from femsolve.fem.threads import thread_map
 
@@ -113,31 +113,30 @@ class Operator:
     def matrix(self, frequency: float, keep: np.ndarray | None = None) -> sparse.csr_array:
         """The sparse matrix, over the unknowns marked in `keep` if given; if `symmetric`, its upper half."""
         triangle = self.symmetric and not self.folded
-        numbers = None if keep is None else np.where(keep, np.cumsum(keep) - 1, -1).astype(np.int32)
+        keep = np.ones(self.size, bool) if keep is None else keep
+        numbers = np.r_[np.where(keep, np.cumsum(keep) - 1, -1), -1].astype(np.int32)
         parts = thread_map(
             lambda blocks: _columns(blocks, numbers, triangle), self.weighted_blocks(frequency)
         )
-        matrix = _sum_columns(parts, self.size if keep is None else int(keep.sum()))
+        matrix = _sum_columns(parts, int(keep.sum()))
         return sparse.triu(matrix, format="csr") if self.symmetric and self.folded else matrix
 
 
 def _columns(
-    blocks: Sequence[tuple[complex, AnyBlock]], numbers: np.ndarray | None, triangle: bool
+    blocks: Sequence[tuple[complex, AnyBlock]], numbers: np.ndarray, triangle: bool
 ) -> tuple[np.ndarray, ...]:
-    """The columns of a sum of blocks over the same unknowns: their numbers, lengths, rows and values."""
-    unknowns = blocks[0][1].unknowns
-    count, full = unknowns.shape
-    if numbers is not None:
-        kept, unknowns, padding = present_first(numbers[unknowns])
+    """The columns of a sum of blocks over the same unknowns: their numbers, lengths, rows and values.
+
+    `numbers` (unknowns + 1,) are the unknowns' places in the matrix, or -1.
+    """
+    count = len(blocks[0][1].cells)
+    slots, matrices = summed_elements(blocks, np.arange(count), numbers >= 0)
+    full = slots.shape[1]
+    kept, unknowns, padding = present_first(numbers[slots])
     width = unknowns.shape[1]
     column, row = np.tril_indices(width) if triangle else np.indices((width, width)).reshape(2, -1)
-    if numbers is None:
-        values = sum(f * b.matrices.reshape(count, -1).take(row * full + column, axis=1) for f, b in blocks)
-    else:
-        flat = ((kept + full * np.arange(count)[:, None]) * full).take(row, axis=1) + kept.take(
-            column, axis=1
-        )
-        values = sum(f * b.matrices.take(flat) for f, b in blocks) * ~padding.take(np.maximum(row, column), 1)
+    places = ((kept + full * np.arange(count)[:, None]) * full).take(row, axis=1) + kept.take(column, axis=1)
+    values = matrices.take(places) * ~padding.take(np.maximum(row, column), 1)
     lengths = np.tile(np.bincount(column), count)
     return unknowns.ravel(), lengths, unknowns.take(row, axis=1).ravel(), np.ravel(values)
 
