@@ -59,7 +59,7 @@ def on_dask(tasks: Mapping[int, Task], address: str) -> Outcomes:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask; run: pip install 'femsolve[dask]'") from None
+        raise InputError("a scheduler needs Dask; in femsolve's folder, run: pip install '.[dask]'") from None
     try:
         client = Client(address, timeout=_CONNECTION_TIME, set_as_default=False)
     except ValueError as error:

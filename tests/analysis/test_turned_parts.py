@@ -20,12 +20,14 @@ def test_a_plug_in_a_round_guide_keeps_each_polarisation_of_te11():
 
 
 def test_a_round_iris_agrees_with_its_quarter_on_a_free_mesh():
+    """The quarter's hole is a micron off the axis, so that it is not a turned part."""
     f, iris = (
         np.linspace(10, 11, 3),
         [rod("g", 10, 0, 20), rod("wall", 10, 9, 11, "pec"), rod("hole", 6, 9, 11)],
     )
     lines = [{"line": [[0, 0, z], [0, 10, z]]} for z in (0, 20)]
     whole = solve(iris, [p | own for p, own in zip(ends("g", modes=2), lines, strict=True)], f, 4e-3)
+    iris[2] = iris[2] | {"translate": [0, 1e-3, 0]}
     cuts = [box("x", (-11, -11, -1), (0, 11, 21), "pec"), box("y", (-11, -11, -1), (11, 0, 21), "pec")]
     quarter = solve(
         [*iris, *cuts], ends("g"), f, 4e-3, boundaries=[{"type": "symmetry_h", "faces": {"x": 0}}]

@@ -7,9 +7,10 @@ import pytest
 
 from femsolve.meshing import build_mesh
 from femsolve.meshing.mesh import EDGES
-from tests.meshing.support import area, box, checked, mesh_of, model, port, rod, shape, volume
+from tests.meshing.support import area, boundary, box, checked, mesh_of, model, port, rod, shape, volume
 
 TILT = {"rotate": {"axis": [1, 2, 3], "angle": 50}, "translate": [3, -20, 7]}
+CAVITY = rod("can", "vacuum", [0, 0, 0], [0, 0, 10], 4), rod("post", "copper", [0, 0, 0], [0, 0, 6], 1)
 
 
 def is_revolved(mesh):
@@ -45,6 +46,24 @@ def test_a_feed_through_has_its_volumes_areas_and_sharp_rims(placement):
     assert len(rims) == 3 * 4 and exponents == {0.5, 0.667}
 
 
+@pytest.mark.parametrize("angle", [10, 90, 180, 270])
+@pytest.mark.parametrize("placement", [{}, TILT], ids=["upright", "tilted"])
+def test_a_wedge_has_its_share_and_the_conditions_of_its_ends(angle, placement):
+    profile = {"rectangle": {"min": [0, 0, 0], "max": [4, 0, 10]}}
+    mesh = mesh_of(
+        shape("can", "vacuum", revolve={"profile": profile, "axis": [0, 0, 1], "angle": angle}, **placement),
+        rod("post", "copper", [0, 0, 0], [0, 0, 6], 1, **placement),
+        frequency=5e9,
+        ports=(port("top", "can.zmax"),),
+        conditions=(boundary("pmc", "outer"),),
+    )
+    share = angle / 360
+    assert len(mesh.cells) == len(mesh_of(*CAVITY, frequency=5e9).cells) / 4 * np.ceil(4 * share)
+    assert volume(mesh) == pytest.approx(154 * pi * share, rel=1e-5)
+    assert area(mesh, "conductor") == pytest.approx(13 * pi * share, rel=1e-5)
+    assert area(mesh, "pmc") == pytest.approx(2 * 34 + 95 * pi * share, rel=1e-5)
+
+
 def test_the_stated_gap_is_the_distance_from_the_true_cylinder():
     meshes = [
         checked(build_mesh(model(rod("can", "vacuum", [0, 0, 0], [0, 0, 5], 4)), 1e9, cells_per_circle=count))
@@ -74,7 +93,7 @@ def test_a_cell_size_holds_around_the_axis_too():
         (rod("core", "pec", [0.01, 0, 0], [0, 0, 10], 1), 10 * pi),
         (rod("pin", "pec", [0, -1, 5], [0, 2, 0], 1), 2 * pi),
         (box("block", "pec", [-1, -1, 4], [1, 1, 6]), 8),
-        (box("half", "pec", [0, -5, 0], [5, 5, 10]), 80 * pi),
+        (box("half_step", "pec", [0, -5, 0], [5, 5, 5]), 40 * pi),
         (shape("ball", "pec", sphere={"center": [0, 0, 5], "radius": 2}), 32 / 3 * pi),
     ],
     ids=lambda value: value["name"] if isinstance(value, dict) else "",

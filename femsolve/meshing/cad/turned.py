@@ -6,13 +6,14 @@ dimensions. Every other field is still in the space, and the solver refines for 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
+import gmsh
 import numpy as np
 
 from femsolve.meshing.blending import EDGE_NODES, FACE_NODES, Shape, jacobian_ratio, lattice
-from femsolve.meshing.cad import fences
+from femsolve.meshing.cad import fences, kernel
 from femsolve.meshing.cad.assembly import Assembly
 from femsolve.meshing.cad.profile import Profile, find_profile
 from femsolve.meshing.cad.section import Section, triangulate_profile
@@ -25,39 +26,18 @@ from femsolve.meshing.untangle import MIN_RATIO
 _SECTORS_PER_CELL = 0.6
 """Of `cells_per_circle`: an arc that need not be evenly paced is far rounder than an interpolated one."""
 _MOST_SECTORS = 8
-"""A part that needs more to follow the wavelength would have needles along its axis."""
+"""In a whole turn. A part that needs more to follow the wavelength would have needles along its axis."""
 _PRISM_CORNERS = np.array([[0, 1, 2, 2], [0, 1, 1, 2], [0, 0, 1, 2]])
 _PRISM_STEPS = np.array([[0, 0, 0, 1], [0, 0, 1, 1], [0, 1, 1, 1]])
 """The three cells of a prism: each vertex's corner of the triangle, and its end of the sector."""
 _CENTRE = int(np.flatnonzero(LATTICE.all(1))[0])
 
 
-@dataclass(frozen=True, eq=False)
-class _Turn:
-    """Vertices by their place in the section and around the axis."""
-
-    profile: Profile
-    sectors: int
-    places: np.ndarray
-    """(vertices, 2) radius and height."""
-    steps: np.ndarray
-    """(vertices,) whole sectors from the frame's first direction."""
-
-    def positions(self, vertices: np.ndarray, barycentric: np.ndarray) -> np.ndarray:
-        """(n, points, 3) at coordinates (points, k) of simplices (n, k) that do not touch the axis."""
-        steps = self.steps[vertices]
-        first = np.where(np.ptp(steps, axis=1) > 1, self.sectors - 1, steps.min(1))[:, None]
-        fraction = (steps - first) % self.sectors @ barycentric.T
-        radius, height = np.moveaxis(barycentric @ self.places[vertices], 2, 0)
-        across = radius * np.polyval(_arc(self.sectors), fraction) * np.exp(2j * np.pi * first / self.sectors)
-        return self.profile.origin + np.stack([across.real, across.imag, height], 2) @ self.profile.frame
-
-
 @cache
-def _arc(sectors: int) -> np.ndarray:
-    """The complex polynomial on [0, 1] that spans one sector and is nearest to the unit circle."""
+def _arc(angle: float) -> np.ndarray:
+    """The complex polynomial on [0, 1] that spans this angle and is nearest to the unit circle."""
     knots = np.linspace(0, 1, GEOMETRY_ORDER + 1)
-    nodes = np.exp(2j * np.pi * knots / sectors)
+    nodes = np.exp(1j * angle * knots)
     x, weights = np.polynomial.legendre.leggauss(12)
     to_powers, roots = np.linalg.inv(np.vander(knots)), np.sqrt(weights)
     lagrange = np.vander((x + 1) / 2, len(knots)) @ to_powers
@@ -69,79 +49,136 @@ def _arc(sectors: int) -> np.ndarray:
     return to_powers @ nodes
 
 
+@dataclass(frozen=True, eq=False)
+class _Turn:
+    """Copies of a section around the axis, and which point of which copy each vertex is."""
+
+    profile: Profile
+    section: Section
+    sectors: int
+    source: np.ndarray
+    copy: np.ndarray
+
+    @classmethod
+    def of(cls, profile: Profile, section: Section, sectors: int) -> _Turn:
+        count = len(section.points)
+        copy, source = np.divmod(np.arange((sectors + bool(profile.cuts)) * count), count)
+        return cls(profile, section, sectors, source, copy)
+
+    @property
+    def step(self) -> float:
+        return self.profile.axis.angle / self.sectors
+
+    def off_axis(self, simplices: np.ndarray) -> np.ndarray:
+        """The indices of the simplices (n, k) that do not touch the axis."""
+        return np.flatnonzero(self.section.points[self.source[simplices], 0].all(1))
+
+    def positions(self, simplices: np.ndarray, barycentric: np.ndarray) -> np.ndarray:
+        """(n, points, 3) at coordinates (points, k) of single vertices, or of simplices off the axis."""
+        copy = self.copy[simplices]
+        closes = np.ptp(copy, axis=1, keepdims=True) > 1
+        copy = np.where(closes & (copy == 0), self.sectors, copy)
+        first = copy.min(1, keepdims=True)
+        radius, height = np.moveaxis(barycentric @ self.section.points[self.source[simplices]], 2, 0)
+        around = np.polyval(_arc(self.step), (copy - first) @ barycentric.T) * np.exp(1j * self.step * first)
+        return self.profile.axis.points(radius * around, height)
+
+
 def mesh_turned(job: Job, assembly: Assembly) -> Mesh | None:
     """None if the model is not a turned part, or not a slender enough one."""
     if (profile := find_profile(assembly)) is None:
         return None
     limits = np.array([assembly.size_limit(job, face) for face in profile.faces.tolist()])
-    needed = int(np.ceil((2 * np.pi * profile.sides[..., 0].max(1) / limits).max()))
+    limits = np.minimum(
+        limits, min((assembly.sizes.get((2, f), np.inf) for f in profile.cuts), default=np.inf)
+    )
+    needed = (2 * np.pi * profile.sides[..., 0].max(1) / limits).max()
     if needed > _MOST_SECTORS or (section := triangulate_profile(profile, limits)) is None:
         return None
-    sectors = max(needed, round(_SECTORS_PER_CELL * job.cells_per_circle), 3)
-    mesh = _revolved(job, assembly, profile, section, sectors)
-    return mesh if jacobian_ratio(mesh.nodes, 5).min() > MIN_RATIO else None
+    per_turn = max(needed, round(_SECTORS_PER_CELL * job.cells_per_circle), 3)
+    turn = _Turn.of(profile, section, int(np.ceil(per_turn * profile.axis.angle / (2 * np.pi) - 1e-6)))
+    turn, shape, volume = _revolved(turn)
+    side = _sides(turn, shape)
+    if (face := _with_cuts(np.r_[profile.faces, -1][side], assembly, profile, shape)) is None:
+        return None
 
-
-def _revolved(job: Job, assembly: Assembly, profile: Profile, section: Section, sectors: int) -> Mesh:
-    count = len(section.points)
-    corners = section.triangles[:, _PRISM_CORNERS].reshape(-1, 4)
-    steps = np.tile(_PRISM_STEPS, (len(section.triangles), 1)) + np.arange(sectors)[:, None, None]
-    cells = np.sort(corners + count * (steps % sectors) * (section.points[corners, 0] > 0)).reshape(-1, 4)
-    proper = np.diff(cells).all(1)  # on the axis a prism loses cells
-    volume = np.tile(np.repeat(section.volume, 3), sectors)[proper]
-
-    every = np.arange(sectors * count)
-    points = _Turn(profile, sectors, section.points[every % count], every // count).positions(
-        every[:, None], np.ones((1, 1))
-    )[:, 0]
-    order, number = numbering(points, cells[proper])
-    source = order % count
-    turn = _Turn(profile, sectors, section.points[source], order // count)
-    shape = _curved(Shape.straight(points[order], np.sort(number[cells[proper]], 1)), turn)
-
-    # A face on a side of the profile has only the two ends of one of the section's edges as its sources.
-    low, middle, high = np.sort(source[shape.topology.faces], 1).T
-    edge = np.where((middle == low) | (middle == high), find_rows(section.edges, np.c_[low, high]), -1)
-    side = np.r_[section.side, -1][edge]
     regions, region_of, surface_of = assembly.numbered()
     metres, cell_faces = job.length_unit / assembly.scale, shape.topology.cell_faces
     mesh = finish(
         shape,
         metres,
         region_of[volume],
-        np.r_[surface_of[profile.faces], -1][side[cell_faces]],
+        np.r_[surface_of, -1][face[cell_faces]],
         regions,
         tuple(assembly.surfaces.values()),
         job.periods * job.length_unit,
         assembly.warnings,
-        metres * _gaps(shape, turn, side)[cell_faces],
+        metres * _gaps(turn, shape, side)[cell_faces],
     )
     # Blending from the faces misplaces the one inner node by enough to fold a thin cell.
-    off_axis = np.flatnonzero(turn.places[shape.cells, 0].all(1))
-    centres = turn.positions(shape.cells[off_axis], LATTICE[[_CENTRE]])[:, 0]
-    mesh.nodes[mesh.curved[off_axis], _CENTRE] = metres * centres
-    return mesh
+    own = turn.off_axis(shape.cells)
+    mesh.nodes[mesh.curved[own], _CENTRE] = (
+        metres * turn.positions(shape.cells[own], LATTICE[[_CENTRE]])[:, 0]
+    )
+    return mesh if jacobian_ratio(mesh.nodes, 5).min() > MIN_RATIO else None
 
 
-def _curved(shape: Shape, turn: _Turn) -> Shape:
-    """Edges from the axis stay straight, and faces at it follow from their edges."""
+def _revolved(turn: _Turn) -> tuple[_Turn, Shape, np.ndarray]:
+    """The vertices in their final order, the curved cells, and the volume (cells,) of each."""
+    section = turn.section
+    corners = section.triangles[:, _PRISM_CORNERS].reshape(-1, 4)
+    copy = np.tile(_PRISM_STEPS, (len(section.triangles), 1)) + np.arange(turn.sectors)[:, None, None]
+    vertices = corners + len(section.points) * copy * (section.points[corners, 0] > 0)
+    cells = np.sort(vertices % len(turn.source)).reshape(-1, 4)
+    proper = np.diff(cells).all(1)  # on the axis a prism loses cells
+    points = turn.positions(np.arange(len(turn.source))[:, None], np.ones((1, 1)))[:, 0]
+    order, number = numbering(points, cells[proper])
+    turn = replace(turn, source=turn.source[order], copy=turn.copy[order])
+    shape = Shape.straight(points[order], np.sort(number[cells[proper]], 1))
+
+    # Edges from the axis stay straight, and faces at it follow from their edges.
     edges, faces = shape.topology.edges, shape.topology.faces
-    own = np.flatnonzero(turn.places[edges, 0].all(1))
+    own = turn.off_axis(edges)
     shape.bends[own] = turn.positions(edges[own], EDGE_NODES) - EDGE_NODES @ shape.points[edges[own]]
-    own = np.flatnonzero(turn.places[faces, 0].all(1))
+    own = turn.off_axis(faces)
     shape.bulges[own] = turn.positions(faces[own], FACE_NODES) - shape.on_faces(own, FACE_NODES)
     shape.drop_rounding()
-    return shape
+    return turn, shape, np.tile(np.repeat(section.volume, 3), turn.sectors)[proper]
 
 
-def _gaps(shape: Shape, turn: _Turn, side: np.ndarray) -> np.ndarray:
+def _sides(turn: _Turn, shape: Shape) -> np.ndarray:
+    """(faces,) the side of the profile that each lies on, or -1. Such a face comes from one edge alone."""
+    low, middle, high = np.sort(turn.source[shape.topology.faces], 1).T
+    edge = np.where((middle == low) | (middle == high), find_rows(turn.section.edges, np.c_[low, high]), -1)
+    return np.r_[turn.section.side, -1][edge]
+
+
+def _with_cuts(face: np.ndarray, assembly: Assembly, profile: Profile, shape: Shape) -> np.ndarray | None:
+    """The CAD face (faces,) of each, with those of a wedge's ends added. None if the cells do not fill them."""
+    is_outer = np.bincount(shape.topology.cell_faces.ravel()) == 1
+    corners = shape.points[shape.topology.faces]
+    areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1) / 2
+    centres = corners.mean(1)
+    for cut in profile.cuts:
+        plane, (low, high) = assembly.planes[cut], kernel.bounds([(2, cut)])
+        assert plane is not None
+        near = ((centres > low - kernel.TOLERANCE) & (centres < high + kernel.TOLERANCE)).all(1)
+        near &= np.abs((centres - profile.axis.origin) @ plane[:3]) < kernel.TOLERANCE
+        for own in np.flatnonzero(near & is_outer & (face < 0)):
+            if gmsh.model.isInside(2, cut, gmsh.model.getParametrization(2, cut, centres[own]), True):
+                face[own] = cut
+        if not np.isclose(areas[face == cut].sum(), gmsh.model.occ.getMass(2, cut), 1e-6, 0):
+            return None
+    return None if (is_outer & (face < 0)).any() else face
+
+
+def _gaps(turn: _Turn, shape: Shape, side: np.ndarray) -> np.ndarray:
     """(faces,) the mean distance from the true surface; of a flat face, that of its rim."""
-    profile, gaps = turn.profile, np.zeros(len(side))
-    probes = lattice(7)[lattice(7)[:, 3] == 0, :3]
-    roundness = np.abs(np.abs(np.polyval(_arc(turn.sectors), np.linspace(0, 1, 65))) - 1).mean()
-    for index, line in enumerate(profile.sides):
+    gaps, probes = np.zeros(len(side)), lattice(7)[lattice(7)[:, 3] == 0, :3]
+    roundness = np.abs(np.abs(np.polyval(_arc(turn.step), np.linspace(0, 1, 65))) - 1).mean()
+    for index, line in enumerate(turn.profile.sides):
         own = np.flatnonzero(side == index)
-        x, y, height = profile.frame @ (shape.on_faces(own, probes).reshape(-1, 3) - profile.origin).T
-        offsets = fences.distances(np.c_[np.hypot(x, y), height], line[None])
+        across, height = turn.profile.axis.local(shape.on_faces(own, probes).reshape(-1, 3))
+        offsets = fences.distances(np.c_[np.abs(across), height], line[None])
         gaps[own] = max(offsets.mean(), roundness * line[:, 0].mean())
     return gaps
