@@ -15,6 +15,7 @@ from femsolve.adapt.memory import pass_memory
 from femsolve.adapt.planning import plan
 from femsolve.adapt.step import Means, Step, analysis_band, take_step
 from femsolve.fem.basis import MAX_DEGREE
+from femsolve.fem.bloch import is_scanned
 from femsolve.fem.space import Space, build_space
 from femsolve.linalg.machine import memory_limit, peak_memory, resident_memory
 from femsolve.meshing import build_mesh
@@ -31,6 +32,8 @@ _AIM = 0.7
 _GROWTH = 10.0
 _CHEAP_UNKNOWNS = 200_000
 """A pass may cost _GROWTH times the last, or more while it stays near this size."""
+_SCAN_COST = 10
+"""A sweep under a scan angle needs up to about so many factorisations, where others need one."""
 _LONGEST_LEAP = 12
 """A costly pass with more times the unknowns of the last is too much of a guess; a cheap one comes first."""
 _MOST_EXTRA_MODES = 64
@@ -121,12 +124,13 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
     allowed = range(state.design.lowest_degree, (model.adapt.order or MAX_DEGREE) + 1)
     graded, degree = state.design.realise()
     last, ceiling = state.passes[-1].unknowns, np.inf
-    most = max(_GROWTH, (_CHEAP_UNKNOWNS / last) ** 1.2)
+    cheap = _CHEAP_UNKNOWNS / (np.clip(len(model.frequencies), 1, _SCAN_COST) if is_scanned(model) else 1)
+    most = max(_GROWTH, (cheap / last) ** 1.2)
     for n, factor in enumerate((most, most, most**0.8, most**0.6, 3, 2, 1.4)):
         growth = (factor, 3 * factor if n == 0 else factor)
         design = plan(state.design, graded, degree, estimate.cells, target, allowed, growth)
         size = design.rough_size()
-        if n == 0 and size > max(_LONGEST_LEAP * last, 2 * _CHEAP_UNKNOWNS):
+        if n == 0 and size > max(_LONGEST_LEAP * last, 2 * cheap):
             ceiling = max(size / 6, 4 * last)
         if size <= ceiling or factor < 2:
             yield _Next(design, _space(design), state.cells_per_circle, extra)

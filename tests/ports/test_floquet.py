@@ -152,7 +152,8 @@ def test_grating_at_a_wood_anomaly():
 
 @pytest.mark.validate
 def test_grating_swept_through_its_first_lobe():
-    result, error = solve_grating(20, np.linspace(11.1, 12, 10), 0.02)
+    """On the first mesh a guided resonance, truly at 11.018 GHz, falls on a point of the sweep."""
+    result, error = solve_grating(20, np.linspace(10.5, 12, 16), 0.02)
     assert error <= result.error_estimate < 0.02
     power = np.abs(result.network.s[:, :, :2]) ** 2 * (result.network.gamma.real == 0)[:, :, None]
     assert np.abs(power.sum(1) - 1).max() < 1e-4
