@@ -31,7 +31,8 @@ def material(eps):
 class Line:
     """A line whose inner conductor steps between the radii 1 and `a2`, within a radius of 5.
 
-    Only a wedge is drawn. Its sides are magnetic walls, which the TEM wave and all that it excites satisfy.
+    With an `angle` below 360 only a wedge is drawn. Its sides are magnetic walls, which the TEM wave and all
+    that it excites satisfy.
     """
 
     a2: float = 2.5
@@ -41,7 +42,7 @@ class Line:
     rods: int = 0
     """So many rods of radius 1 replace the outer conductor, and leave the line half open."""
     band: tuple[float, float] = (0.1, 8)
-    angle: float = 10
+    angle: float = 360
 
     def _project(self, start, length, sleeve, repeat, deembed, tolerance):
         """The line from z = `start`, with a thick section over `sleeve` (start, length) and its copies."""
@@ -61,7 +62,7 @@ class Line:
         ]
         if self.thick == self.thin:
             del geometry[1]
-        boundaries = [{"type": "pmc", "faces": "outer"}]
+        boundaries = [{"type": "pmc", "faces": "outer"}] if angle < 360 else []
         if self.rods:
             middle = np.radians(angle / 2)
             rim = [reach * np.cos(middle), reach * np.sin(middle), start + 1]
@@ -78,7 +79,7 @@ class Line:
             adapt={"tolerance": tolerance},
         )
 
-    def solve(self, cells=10, period=30.0, tolerance=0.01) -> femsolve.Result:
+    def solve(self, cells=10, period=30.0, tolerance=0.02) -> femsolve.Result:
         """The whole structure, with a thick section over the middle half of each period."""
         repeat = {"count": cells, "offset": [0, 0, period]}
         return femsolve.solve(
@@ -100,43 +101,46 @@ def cpu_seconds():
     return sum(os.times()[:4])
 
 
-def paper_structures():
-    """Ten periods up to 8 GHz by the cascade, for each of the paper's lines.
+PAPER_LINES = [
+    *(Line(a2, eps, eps, angle=10) for eps in (5, 10) for a2 in (1.5, 2.5, 4)),
+    Line(2.5, 15 - 0.05j, 10 - 0.1j, angle=10),
+]
+
+
+def ten_periods(line):
+    """The full and the fast S up to 8 GHz.
 
     The largest step makes the sharpest resonances at the band edges, which need the best fit.
     """
-    lines = [Line(a2, eps, eps) for eps in (5, 10) for a2 in (1.5, 2.5, 4)] + [
-        Line(2.5, 15 - 0.05j, 10 - 0.1j)
-    ]
-    return {line: cascade(*periodic(line.step(1e-4 if line.a2 == 4 else 5e-4))) for line in lines}
+    return line.solve().network, cascade(*periodic(line.step(1e-4 if line.a2 == 4 else 5e-4)))
 
 
 def first_stop_band():
     """The full and the fast S for each number of cells and period, and the ratio of their CPU times."""
-    line, points = Line(band=(1.4, 3)), list(itertools.product((4, 6), (28.0, 32.0)))
+    line, points = Line(band=(1.4, 3)), list(itertools.product((4, 10), (28.0, 32.0)))
     start = cpu_seconds()
-    step = line.step(1e-3)
+    step = line.step(2e-4)
     fast = [cascade(*periodic(step, *point)) for point in points]
     middle = cpu_seconds()
-    full = [line.solve(*point).network for point in points]
+    full = [line.solve(*point, 0.01).network for point in points]
     speed = (cpu_seconds() - middle) / (middle - start)
     return dict(zip(points, zip(full, fast, strict=True), strict=True)), speed
 
 
 def with_te11():
-    """One period as a half model, in which TE11 propagates above 5.1 GHz. The ports absorb it."""
-    return Line(2.5, 10, 10, angle=180).solve(1, tolerance=0.02)
+    """Three periods of the whole line, in which TE11 propagates above 4.1 GHz. The ports absorb it."""
+    return Line(2.5, 10, 10).solve(3)
 
 
 def ring_of_rods():
     """The full and the fast S of four periods in air, with eight rods for an outer conductor."""
     line = Line(2.5, 1, 1, rods=8, band=(3, 7))
-    return line.solve(4).network, cascade(*periodic(line.step(1e-3), 4))
+    return line.solve(4, tolerance=0.01).network, cascade(*periodic(line.step(1e-3), 4))
 
 
 def unknown_filling(eps=4.3 - 0.06j):
     """Recovers a permittivity from the full S of three periods, with a step that was fitted for 5."""
-    measured = Line(2.5, eps, eps, band=(1.4, 3)).solve(3).network
+    measured = Line(2.5, eps, eps, band=(1.4, 3)).solve(3, tolerance=0.01).network
     return recover_permittivity(measured, *periodic(Line(band=(1.4, 3)).step(1e-3), 3), nominal=5)
 
 
@@ -144,7 +148,7 @@ def draw(path, structures, study, rods):
     import matplotlib.pyplot as plt
 
     figure, axes = plt.subplots(2, 2, figsize=(10, 6.5), layout="constrained")
-    for line, network in structures.items():
+    for line, (network, _) in structures.items():
         name = f"a2 = {line.a2:g}" if line.thin == line.thick else "two fillings"
         axes[0, int(line.thin != 5)].plot(network.f / 1e9, network.s_db[:, 1, 0], label=name, linewidth=1)
     pairs = [(axes[1, 0], f"{cells} cells of {period:g}", pair) for (cells, period), pair in study.items()]
@@ -165,13 +169,14 @@ def draw(path, structures, study, rods):
 
 
 def main(picture=None):
-    structures = paper_structures()
-    for line, network in structures.items():
+    structures = {line: ten_periods(line) for line in PAPER_LINES}
+    for line, (network, fast) in structures.items():
         level = network.s_db[:, 1, 0]
         bragg = 299.79e9 / 30 / (np.sqrt(line.thin) + np.sqrt(line.thick)).real
         first = level[network.f < 1.5 * bragg].argmin()
         name = f"a2 = {line.a2:g}, eps_r {line.thin:g} and {line.thick:g}"
         print(f"{name}: first stop band {level[first]:.1f} dB at {network.f[first] / 1e9:.2f} GHz")
+        print(f"  the cascade is within {np.abs(network.s - fast.s).max():.3f} up to 8 GHz")
     study, speed = first_stop_band()
     gap = max(np.abs(full.s - fast.s).max() for full, fast in study.values())
     print(f"Over {len(study)} structures the cascade is within {gap:.4f}, and {speed:.0f} times as fast")

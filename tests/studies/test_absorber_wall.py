@@ -1,4 +1,4 @@
-"""The absorber example, against the limits in which its answer is known."""
+"""The absorber example, against another method and the limits in which its answer is known."""
 
 import runpy
 from pathlib import Path
@@ -9,9 +9,22 @@ import pytest
 
 import femsolve
 from femsolve.studies.wall import Wall
+from tests.reference import lines, pyramids
 
 pytestmark = pytest.mark.validate
 study = SimpleNamespace(**runpy.run_path(Path(__file__).parents[2] / "examples/studies/absorber_wall.py"))
+
+
+@pytest.mark.parametrize("theta", [0, study.OBLIQUE])
+@pytest.mark.parametrize("gigahertz", study.FREQUENCIES)
+def test_every_order_matches_the_fourier_modal_method(gigahertz, theta):
+    table = study.reflections(femsolve.solve(study.pyramid(gigahertz, theta)))
+    eps = study.FOAM["eps_r"] - 1j * study.FOAM["sigma"] * lines.ETA0 / (1e3 * lines.k0(gigahertz))
+    exact = pyramids.reflected_power(gigahertz, theta, eps, study.PERIOD, study.HEIGHT)
+    assert set(table) == {f"({m},{n})" for m, n in exact}
+    miss = max(np.abs(10 ** (table[f"({m},{n})"] / 20) - np.sqrt(own)).max() for (m, n), own in exact.items())
+    print(f"largest difference of amplitude {miss:.1e}")
+    assert miss < 5e-4
 
 
 def test_pyramids_without_loss_return_all_power_in_their_orders():

@@ -17,11 +17,11 @@ def gap(network, *structure, **sizes):
     return np.abs(network.s[::2] - exact).max()
 
 
-def test_the_papers_structures_up_to_8_ghz():
-    for line, network in coax_bragg.paper_structures().items():
-        miss = gap(network, line.a2, line.thin, line.thick)
-        print(f"{line}: {miss:.4f}")
-        assert miss < 0.02
+@pytest.mark.parametrize("line", coax_bragg.PAPER_LINES, ids=lambda line: f"{line.a2}-{line.thin}")
+def test_the_papers_structures_up_to_8_ghz(line):
+    gaps = [gap(network, line.a2, line.thin, line.thick) for network in coax_bragg.ten_periods(line)]
+    print(f"full and fast {gaps}")
+    assert max(gaps) < 0.02
 
 
 def test_the_cascade_is_within_a_per_cent_in_the_first_stop_band():
@@ -35,7 +35,7 @@ def test_the_cascade_is_within_a_per_cent_in_the_first_stop_band():
 def test_te11_does_not_spoil_the_tem_result():
     result = coax_bragg.with_te11()
     network = result.network
-    print(miss := gap(network, 2.5, 10, 10, cells=1))
+    print(miss := gap(network, 2.5, 10, 10, cells=3))
     assert any("modes that propagate" in warning for warning in result.warnings)
     assert miss < 0.02 and (np.abs(network.s[:, :, 0]) ** 2).sum(1).min() > 1 - 1e-4
 
