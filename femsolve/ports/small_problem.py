@@ -89,11 +89,11 @@ def _bases(
     splitter = _Splitter(guide.section)
     mass, laplacian = splitter.mass, splitter.laplacian
     count, axial = len(top[0]), guide.pencil.eps_z.at(frequencies[-1])
-    weight = np.where(np.arange(count) < important, 1, EVANESCENT_WEIGHT)
     samples, previous = [top], top[1][:, :0]
     for level in range(6):
         e, p = (np.hstack([sample[n] for sample in samples]) for n in (1, 2))
-        weights = np.tile(weight, len(samples))
+        ranks = np.concatenate([np.arange(len(sample[0])) for sample in samples])
+        weights = np.where(ranks < important, 1, EVANESCENT_WEIGHT)
         potential, rest = splitter.potential(e), splitter.rotational(e)
         sizes = [np.sqrt(quadratic(m, x)) for m, x in ((laplacian, potential), (mass, rest))]
         # The potential of w is a small difference of the other two, and its error would drive charge onto the port.
@@ -116,7 +116,7 @@ def _bases(
         wanted = frequencies[0] + np.ptp(frequencies) * np.sin(places * np.pi / 2) ** 2
         if len(frequencies) <= 3:
             wanted = frequencies[level : level + 1]
-        samples += [solve_guide(guide, f, count) for f in wanted]
+        samples += [solve_guide(guide, f, count + 1) for f in wanted]  # the last mode may be one of a pair
     return basis, nodal, nodal.shape[1] + splitter.static.shape[1]
 
 

@@ -158,13 +158,19 @@ def tracked_modes(
         if (states[:, 1].real <= 3 * tolerance * relative)[:, :important].all():
             break
 
+    # The basis holds the further modes loosely. One that strays far below its cutoff has met a false solution.
+    medium = np.abs(wavenumber(frequencies) ** 2 * guide.index_squared(frequencies))[:, None]
+    strays = (states[:, 0].real + medium < 0.5 * top[0].real) & (np.arange(len(tolerance)) >= important)
+    states[:, 0] = np.where(strays, top[0], states[:, 0])
+
     groups.sort(
         key=lambda group: (
             round(states[0, 0, group[0]].real / abs(top[0]).max(), 14),
             states[0, 0, group[0]].imag,
         )
     )
-    states = states[:, :, np.concatenate(groups)]
+    order = np.concatenate(groups)
+    states = states[:, :, order]
     gamma_squared = states[:, 0]
     e, w, p = np.split(states[:, 2:], [basis.shape[1], 2 * basis.shape[1]], axis=1)
     nu_w = pencil.nu.times(frequencies, w)
@@ -175,5 +181,6 @@ def tracked_modes(
             part[:, :, group] = part[:, :, group] @ turn
     lossless = not any(np.iscomplexobj(part.factors(frequencies)) for part in (pencil.nu, pencil.eps))
     gap = np.abs(gamma_squared[:, :, None] - gamma_squared[:, None].conj()).min(2)
-    usable = (gap <= 1e-3 * np.abs(gamma_squared)) | (not lossless) | (np.arange(len(tolerance)) < listed)
+    usable = ((gap <= 1e-3 * np.abs(gamma_squared)) | (not lossless)) & ~strays[:, order]
+    usable[:, :listed] = True
     return Modes(basis, nodal, gamma_squared, e, w, p, usable)

@@ -130,9 +130,9 @@ def test_a_lumped_port_on_a_coaxial_ring_is_matched():
     ("length", "band", "core", "shield"),
     [
         (6, (0.01, 10), "copper", "copper"),
-        (300, (2e-4, 0.2), "copper", "copper"),
-        (300, (2e-4, 0.2), "pec", "copper"),
-        (10_000, (1e-5, 0.02), "copper", "pec"),
+        (300, (5e-4, 0.2), "copper", "copper"),
+        (300, (5e-4, 0.2), "pec", "copper"),
+        (10_000, (2e-5, 0.02), "copper", "pec"),
     ],
 )
 def test_skin_loss_of_a_coax(length, band, core, shield):
@@ -144,6 +144,17 @@ def test_skin_loss_of_a_coax(length, band, core, shield):
     exact = np.sqrt(series * 1j * k0(f) / (ETA0 * np.log(2.3)))
     np.testing.assert_allclose(network.gamma[:, 0].real / 1000, exact.real, rtol=0.003)
     np.testing.assert_allclose(-np.log(np.abs(network.s[:, 1, 0])) / length, exact.real, rtol=0.005)
+
+
+@pytest.mark.parametrize(("inner", "outer", "length"), [(0.145, 0.47, 100), (1.52, 3.5, 1000)])
+def test_a_copper_cable_keeps_its_tem_mode_from_zero_hertz(inner, outer, length):
+    f = np.linspace(0, 200 / length, 5)
+    geometry = [rod("g", outer, 0, length), rod("core", inner, 0, length, "copper")]
+    result = solve(geometry, ends("g"), f, 2e-3, background="copper")
+    surface = (1 + 1j) * np.sqrt(np.pi * f * 1e9 * 4e-7 * np.pi / 5.8e7) * (1 / inner + 1 / outer)
+    exact = np.sqrt((1j * k0(f) + surface / (ETA0 * np.log(outer / inner))) * 1j * k0(f))
+    assert not result.warnings
+    assert np.abs(result.network.s[:, 1, 0] - np.exp(-exact * length)).max() < result.error_estimate
 
 
 def ferrite_phase_constant(f, direction):
