@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from femsolve.adapt.grading import MAX_LAYERS, Graded, chords, grade, vertex_exponents
+from femsolve.adapt.gaps import grazing_edges
+from femsolve.adapt.grading import MAX_LAYERS, STRONG, Graded, grade, vertex_exponents
 from femsolve.adapt.subdivision import longest_edges, split_edges
+from femsolve.adapt.thin import chords_to_split, with_pairs_joined
+from femsolve.fem.space import Space, build_space
 from femsolve.meshing.mesh import Mesh
 
 UNKNOWNS_PER_CELL = np.array([0, 1.5, 6.5, 18, 39, 74])
 """By degree."""
+_GAP_ROUNDS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +54,25 @@ class Design:
         return design
 
     def without_chords(self) -> Design:
-        """Split the edges that join two sharp edges, so that layers can wrap each on its own."""
-        marked = chords(self.mesh, vertex_exponents(self.mesh) < 1)
+        """Split the edges that join two sharp edges, so that layers can wrap each on its own; but see `thin`."""
+        marked = chords_to_split(self.mesh, np.zeros_like(self.layers))
         return self.split(marked)[0] if marked.any() else self
+
+    def with_gaps_resolved(self) -> Design:
+        """Split the edges that graze a sharp one with layers; see `gaps`."""
+        design = self
+        for _ in range(_GAP_ROUNDS):
+            exponents = vertex_exponents(design.mesh)
+            marked = grazing_edges(design.mesh, exponents < 1, (design.layers > 0) & (exponents < STRONG))
+            if not marked.any():
+                break
+            design = design.split(marked)[0]
+        return design
+
+    @cached_property
+    def exponents(self) -> np.ndarray:
+        """(vertices,) of the edges that the layers wrap; 1 elsewhere."""
+        return vertex_exponents(with_pairs_joined(self.mesh))
 
     def rough_size(self) -> float:
         """About how many unknowns it has, without the cost of curving or numbering them."""
@@ -61,10 +82,14 @@ class Design:
 
     def realise(self) -> tuple[Graded, np.ndarray]:
         """The graded mesh and the degree (cells,) on it."""
-        graded = grade(self.mesh, self.layers)
+        graded = grade(with_pairs_joined(self.mesh), self.layers)
         corners = self.mesh.cells[graded.parent]
         inner = self.layer_degree[corners, graded.level[:, None]] * (self.layers[corners] > 0)
         return graded, np.where(graded.level > 0, inner.max(1), self.degree[graded.parent])
+
+    def space(self) -> Space:
+        graded, degree = self.realise()
+        return build_space(graded.mesh, degree)
 
 
 def _volumes(mesh: Mesh) -> np.ndarray:
@@ -75,6 +100,5 @@ def _volumes(mesh: Mesh) -> np.ndarray:
 def first_design(mesh: Mesh, degree: int) -> Design:
     """One degree throughout, and no layers yet."""
     table = np.full((len(mesh.points), MAX_LAYERS + 1), degree)
-    return Design(
-        mesh, np.full(len(mesh.cells), degree), np.zeros(len(mesh.points), int), table
-    ).without_chords()
+    design = Design(mesh, np.full(len(mesh.cells), degree), np.zeros(len(mesh.points), int), table)
+    return design.without_chords()

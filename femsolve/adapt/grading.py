@@ -19,6 +19,8 @@ RATIOS = np.array([0.3, 0.22, 0.2, 0.2, 0.2, 0.2, 0.2])
 """How much each layer shrinks the core. The outer ones hold the most error, so they take smaller steps."""
 MAX_LAYERS = len(RATIOS)
 DEPTHS = np.r_[1, np.cumprod(RATIOS), 0]
+STRONG = 0.7
+"""Exponents below this are those of metal corners of a right angle or less."""
 
 _LOCAL_EDGE = np.zeros((4, 4), int)
 _LOCAL_EDGE[EDGES[:, 0], EDGES[:, 1]] = _LOCAL_EDGE[EDGES[:, 1], EDGES[:, 0]] = np.arange(6)

@@ -10,23 +10,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from femsolve.adapt.design import Design, first_design
+from femsolve.adapt.design import Design
 from femsolve.adapt.memory import pass_memory
 from femsolve.adapt.planning import plan
+from femsolve.adapt.start import CELLS_PER_CIRCLE, first_space
 from femsolve.adapt.step import Means, Step, analysis_band, take_step
 from femsolve.fem.basis import MAX_DEGREE
 from femsolve.fem.bloch import is_scanned
-from femsolve.fem.space import Space, build_space
+from femsolve.fem.space import Space
 from femsolve.linalg.machine import memory_limit, peak_memory, resident_memory
-from femsolve.meshing import build_mesh
 from femsolve.ports.assembly import EXTRA_MODES
 from femsolve.project.errors import SolveError
 from femsolve.project.model import Model
 
-_CELLS_PER_WAVELENGTH = 2.0
-_CELLS_PER_CIRCLE = 5
-_MANY_CELLS = 8000
-"""A first mesh with more follows fine detail, not the wavelength, so it starts at degree 2, not 3."""
 _AIM = 0.7
 """The share of the tolerance that a pass aims at."""
 _GROWTH = 10.0
@@ -92,19 +88,6 @@ def accuracy(model: Model) -> float:
     return min(x for x in (model.adapt.tolerance, model.adapt.max_delta_s) if x is not None)
 
 
-def _space(design: Design) -> Space:
-    graded, degree = design.realise()
-    return build_space(graded.mesh, degree)
-
-
-def first_space(model: Model, cells_per_circle: int = _CELLS_PER_CIRCLE) -> tuple[Design, Space]:
-    """The design and space of the first pass."""
-    mesh = build_mesh(model, analysis_band(model).high, _CELLS_PER_WAVELENGTH, cells_per_circle)
-    order = model.adapt.order
-    design = first_design(mesh, order or (3 if len(mesh.cells) < _MANY_CELLS else 2))
-    return design, _space(design)
-
-
 def _candidates(model: Model, state: State) -> Iterator[_Next]:
     """The next pass as the error calls for, then ever smaller ones in case it does not fit."""
     estimate, goal = state.step.estimate, accuracy(model)
@@ -133,7 +116,7 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
         if n == 0 and size > max(_LONGEST_LEAP * last, 2 * cheap):
             ceiling = max(size / 6, 4 * last)
         if size <= ceiling or factor < 2:
-            yield _Next(design, _space(design), state.cells_per_circle, extra)
+            yield _Next(design, design.space(), state.cells_per_circle, extra)
 
 
 def _shortfall(model: Model, space: Space, means: Means, vectors: int) -> str | None:
@@ -160,7 +143,7 @@ def _next_pass(model: Model, state: State | None, means: Means, elapsed: float) 
         if problem := _agreed(_shortfall(model, space, means, 12), means):
             remedy = "use a symmetry plane, `order: 2` or --solver iterative"
             raise SolveError("memory", f"the first pass does not fit: {problem}; {remedy}")
-        return _Next(design, space, _CELLS_PER_CIRCLE, EXTRA_MODES)
+        return _Next(design, space, CELLS_PER_CIRCLE, EXTRA_MODES)
     spec, last = model.adapt, state.passes[-1]
     if len(state.passes) >= spec.max_passes:
         return f"max_passes ({spec.max_passes}) was reached"

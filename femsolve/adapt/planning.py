@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.adapt.design import UNKNOWNS_PER_CELL, Design
-from femsolve.adapt.grading import DEPTHS, MAX_LAYERS, Graded, vertex_exponents
+from femsolve.adapt.grading import DEPTHS, MAX_LAYERS, Graded
+from femsolve.adapt.thin import chords_to_split
 from femsolve.fem.topology import periodic_images
 
 _COST = UNKNOWNS_PER_CELL**1.35
@@ -53,7 +54,7 @@ class _Errors:
 def _gather(
     design: Design, graded: Graded, degree: np.ndarray, errors: np.ndarray, master: np.ndarray
 ) -> _Errors:
-    exponent = vertex_exponents(design.mesh)
+    exponent = design.exponents
     sharp = exponent < 1
     origin = graded.origin[graded.mesh.cells]
     is_old = origin < len(sharp)
@@ -206,7 +207,7 @@ def plan(
     master = periodic_images(design.mesh.points, design.mesh.periods)[0]
     errors = errors + 1e-9 * max(errors.mean(), 1e-200)
     units = _gather(design, graded, degree, errors, master)
-    exponent = vertex_exponents(design.mesh)
+    exponent = design.exponents
     present = _choose(design, units, exponent, allowed, 0.0)
     is_far = present.error > _SURE_REDUCTION * target
     target *= 0.8 if is_far else 1
@@ -232,4 +233,8 @@ def plan(
     layers, table = choice.layers[master], choice.layer_degree[master]
     is_new = (design.layers == 0) & (exponent < 1)
     outermost = np.maximum(choice.degree, (table[:, 0] * is_new)[design.mesh.cells].max(1))
-    return Design(design.mesh, outermost, layers, table).bisected(choice.bisections).without_chords()
+    chosen, bisections = Design(design.mesh, outermost, layers, table), choice.bisections
+    if (parting := chords_to_split(design.mesh, design.layers * (layers > design.layers))).any():
+        chosen, parent = chosen.split(parting)
+        bisections = bisections[parent]
+    return chosen.bisected(bisections).without_chords().with_gaps_resolved()

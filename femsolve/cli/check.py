@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 import numpy as np
 
-from femsolve.adapt.loop import first_space
 from femsolve.adapt.memory import pass_memory
+from femsolve.adapt.start import first_space
 from femsolve.adapt.step import analysis_band
 from femsolve.cli.arguments import load_project, located
 from femsolve.cli.failures import Activity

@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from femsolve.adapt.loop import first_space
+from femsolve.adapt.start import first_space
 from femsolve.cli.arguments import load_project, located
 from femsolve.cli.failures import Activity
 from femsolve.project.errors import InputError

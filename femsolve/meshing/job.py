@@ -40,6 +40,8 @@ class Job:
     lossless: frozenset[str]
     cells_per_circle: int
     pml_thickness: float
+    finds_modes: bool = False
+    """Whether the frequency is only a guess, which the fields may far exceed."""
     polish: bool = True
     """Whether to run Netgen's optimiser."""
     fringes: bool = True
@@ -79,6 +81,7 @@ def make_job(
         lossless=frozenset(name for name in sizes if _is_lossless(model.media[name], frequency or 1.0)),
         cells_per_circle=cells_per_circle,
         pml_thickness=thickness,
+        finds_modes=model.eigenmodes is not None,
     )
 
 

@@ -81,6 +81,15 @@ def test_the_run_stays_under_max_memory_and_exits_3(tmp_path):
     assert 0.3e9 < summary["peak_memory"] < 0.7e9
 
 
+@pytest.mark.parametrize("thickness", [0.1, pytest.param(0.02, marks=pytest.mark.validate)])
+def test_the_error_bar_holds_on_a_cavity_between_irises_of_foil(thickness):
+    foil, f = (6, 15, thickness, 1), np.array([9.5, 9.75])
+    sections = [(0, 22.86, 12, 1), foil, (0, 22.86, 17, 1), foil, (0, 22.86, 12, 1)]
+    result = femsolve.solve(femsolve.Project(**stepped.hplane_project(sections, f, 5)))
+    error = np.abs(result.network.s - modematch.hplane(sections, f, 600)).max()
+    assert result.converged and error < result.error_estimate < 3 * error
+
+
 @pytest.mark.validate
 @pytest.mark.parametrize("tolerance", [0.02, 0.003])
 def test_the_error_bar_holds_on_thirty_random_parts(tolerance):

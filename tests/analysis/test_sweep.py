@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from femsolve.adapt.loop import first_space
+from femsolve.adapt.start import first_space
 from femsolve.analysis import preconditioner
 from femsolve.analysis.driven import solve_driven
 from femsolve.analysis.static_limit import FrequencyPlan

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy.special import jnp_zeros
+from scipy.special import jn_zeros, jnp_zeros
 
+import femsolve
 from tests.parts import box, ends, rod, solve
 from tests.reference import modematch, stepped
-from tests.reference.lines import gamma, line
+from tests.reference.lines import gamma, k0, line
 
 
 def test_a_plug_in_a_round_guide_keeps_each_polarisation_of_te11():
@@ -35,6 +36,32 @@ def test_a_round_iris_agrees_with_its_quarter_on_a_free_mesh():
     assert 0.5 < np.abs(quarter.network.s[:, 0, 0]).min() < 0.99
     difference = np.abs(whole.network.s[:, ::2, ::2] - quarter.network.s).max()
     assert difference < whole.error_estimate + quarter.error_estimate
+
+
+def resonances(geometry, count, tolerance):
+    """In GHz, and the estimate."""
+    project = femsolve.Project(geometry=geometry, eigenmodes={"count": count}, adapt={"tolerance": tolerance})
+    result = femsolve.solve(project)
+    assert result.converged
+    return np.array([mode.frequency for mode in result.eigenmodes]) / 1e9, result.error_estimate
+
+
+def test_a_long_cavity_has_no_mode_below_its_cutoff():
+    found, estimate = resonances([rod("g", 5, 0, 200)], 1, 0.02)
+    assert found == pytest.approx(np.hypot(jnp_zeros(1, 1) / 5, np.pi / 200) / k0(1), rel=estimate)
+
+
+def test_the_high_modes_of_a_flat_cavity_are_within_their_estimate():
+    found, estimate = resonances([rod("g", 20, 0, 2)], 15, 0.01)
+    zeros = np.sort([zero for m in range(9) for zero in jn_zeros(m, 4) for _ in range(1 + (m > 0))])
+    assert found == pytest.approx(zeros[:15] / 20 / k0(1), rel=estimate)
+
+
+def test_a_narrow_gap_over_a_post_is_resolved_on_a_free_mesh_too():
+    can, post = rod("g", 15, 0, 10), rod("post", 3, 0, 9.5, "pec")
+    turned, _ = resonances([can, post], 1, 1e-3)
+    free, estimate = resonances([can, post | {"translate": [1e-3, 0, 0]}], 1, 0.01)
+    assert free == pytest.approx(turned, rel=estimate)
 
 
 @pytest.mark.validate

@@ -27,6 +27,8 @@ _SECTORS_PER_CELL = 0.6
 """Of `cells_per_circle`: an arc that need not be evenly paced is far rounder than an interpolated one."""
 _MOST_SECTORS = 8
 """In a whole turn. A part that needs more to follow the wavelength would have needles along its axis."""
+_LONGEST_CELL = 1.4
+"""In a resonator, over the part's radius."""
 _PRISM_CORNERS = np.array([[0, 1, 2, 2], [0, 1, 1, 2], [0, 0, 1, 2]])
 _PRISM_STEPS = np.array([[0, 0, 0, 1], [0, 0, 1, 1], [0, 1, 1, 1]])
 """The three cells of a prism: each vertex's corner of the triangle, and its end of the sector."""
@@ -93,6 +95,8 @@ def mesh_turned(job: Job, assembly: Assembly) -> Mesh | None:
         limits, min((assembly.sizes.get((2, f), np.inf) for f in profile.cuts), default=np.inf)
     )
     needed = (2 * np.pi * profile.sides[..., 0].max(1) / limits).max()
+    if job.finds_modes:  # long cells have false modes, at a wavenumber of some 12 over their length
+        limits = np.minimum(limits, _LONGEST_CELL * profile.sides[..., 0].max())
     if needed > _MOST_SECTORS or (section := triangulate_profile(profile, limits)) is None:
         return None
     per_turn = max(needed, round(_SECTORS_PER_CELL * job.cells_per_circle), 3)

@@ -1,0 +1,40 @@
+"""The mesh and degrees of the first pass."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from femsolve.adapt.design import Design, first_design
+from femsolve.adapt.step import analysis_band
+from femsolve.fem.space import Space
+from femsolve.meshing import build_mesh
+from femsolve.meshing.job import SPEED_OF_LIGHT, refractive_index
+from femsolve.meshing.mesh import EDGES, Mesh
+from femsolve.project.model import Model
+
+_CELLS_PER_WAVELENGTH = 2.0
+_LONGEST_EDGE = 1.0
+"""In wavelengths. On longer cells the error does not yet fall with the degree, and the estimate is too low."""
+CELLS_PER_CIRCLE = 5
+_MANY_CELLS = 8000
+"""A first mesh with more follows fine detail, not the wavelength, so it starts at degree 2, not 3."""
+
+
+def _longest_edge(model: Model, mesh: Mesh, frequency: float) -> float:
+    """In wavelengths of its own material."""
+    lengths = np.linalg.norm(np.diff(mesh.points[mesh.cells[:, EDGES]], axis=2), axis=3).max((1, 2))
+    indices = np.array([refractive_index(model.media[region.material], frequency) for region in mesh.regions])
+    return float((lengths * indices[mesh.region]).max() * frequency / SPEED_OF_LIGHT)
+
+
+def first_space(model: Model, cells_per_circle: int = CELLS_PER_CIRCLE) -> tuple[Design, Space]:
+    """The design and space of the first pass."""
+    frequency = analysis_band(model).high
+    mesh = build_mesh(model, frequency, _CELLS_PER_WAVELENGTH, cells_per_circle)
+    if model.eigenmodes is not None:  # only a mesh tells how high the modes will lie
+        top = analysis_band(model, mesh).high
+        if _longest_edge(model, mesh, top) > _LONGEST_EDGE and top > frequency:
+            mesh = build_mesh(model, frequency, _CELLS_PER_WAVELENGTH * top / frequency, cells_per_circle)
+    order = model.adapt.order
+    design = first_design(mesh, order or (3 if len(mesh.cells) < _MANY_CELLS else 2))
+    return design, design.space()
