@@ -189,7 +189,7 @@ def factorize_2d(matrix: Any) -> Solve:
 def lowest_modes(pencil: Pencil, frequency: float, shift: float, count: int) -> tuple[np.ndarray, ...]:
     """gamma^2 (m,), e (unknowns, m) and p (nodal unknowns, m) of the modes nearest to `shift`, ascending.
 
-    The shift must lie to the left of the whole spectrum.
+    A shift to the left of the whole spectrum gives the lowest.
     """
     nu, eps, eps_z = (part.at(frequency) for part in (pencil.nu, pencil.eps, pencil.eps_z))
     transverse = pencil.curl.at(frequency) - float(wavenumber(frequency)) ** 2 * eps - shift * nu

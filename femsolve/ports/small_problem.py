@@ -5,13 +5,18 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from femsolve.fem.constants import wavenumber
 from femsolve.ports.identity import quadratic
 from femsolve.ports.modes import solve_guide
-from femsolve.ports.pencil import Guide, Pencil, factorize_2d
+from femsolve.ports.pencil import Guide, Pencil, factorize_2d, lowest_modes
 from femsolve.ports.section import Section
 
 EVANESCENT_WEIGHT = 3e-3
 """How much the accuracy of a mode that is neither listed nor propagating matters."""
+_QUASI_STATIC = 1e-3
+"""The largest |gamma radius|^2 of a quasi-static mode."""
+_CURRENT_WEIGHT = 100.0
+"""For a quasi-TEM mode's currents, whose error counts the more the lower the frequency."""
 _SHAPE_TOLERANCE = 1e-3
 """Of a mode that matters, in the small basis. Its gamma and S are then good to the square of this."""
 
@@ -79,6 +84,24 @@ class _Splitter:
         return known
 
 
+def quasi_static_shift(guide: Guide, frequency: float) -> float | None:
+    """A gamma^2 of the quasi-TEM modes' own size, where a shift that suits the others leaves them too few digits."""
+    section = guide.section
+    medium = float(abs(wavenumber(frequency) ** 2 * guide.index_squared(np.array([frequency]))[0]))
+    return medium if len(section.conductors) > 1 and medium * section.radius**2 < _QUASI_STATIC else None
+
+
+def _quasi_static_samples(guide: Guide, frequencies: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+    """The quasi-TEM modes at every threefold frequency, since the skin depth reshapes their currents."""
+    samples: list[tuple[np.ndarray, ...]] = []
+    count = int(np.ceil(np.log(frequencies[-1] / frequencies[0]) / np.log(3)))
+    for f in np.geomspace(frequencies[0], frequencies[-1], count, endpoint=False):
+        if (shift := quasi_static_shift(guide, f)) is not None:
+            values, e, p = lowest_modes(guide.pencil, f, shift, len(guide.section.conductors) - 1)
+            samples.append((values, e / np.sqrt(quadratic(guide.section.mass, e)), p))
+    return samples
+
+
 def _bases(
     guide: Guide, frequencies: np.ndarray, top: tuple[np.ndarray, ...], important: int
 ) -> tuple[np.ndarray, np.ndarray, int]:
@@ -88,18 +111,21 @@ def _bases(
     """
     splitter = _Splitter(guide.section)
     mass, laplacian = splitter.mass, splitter.laplacian
-    count, axial = len(top[0]), guide.pencil.eps_z.at(frequencies[-1])
+    count = len(top[0])
     samples, previous = [top], top[1][:, :0]
+    quasi_static = _quasi_static_samples(guide, frequencies) if splitter.has_lossy_metal else []
     for level in range(6):
-        e, p = (np.hstack([sample[n] for sample in samples]) for n in (1, 2))
-        ranks = np.concatenate([np.arange(len(sample[0])) for sample in samples])
+        e, p = (np.hstack([sample[n] for sample in samples + quasi_static]) for n in (1, 2))
+        ranks = np.concatenate([np.arange(len(sample[0])) for sample in samples + quasi_static])
         weights = np.where(ranks < important, 1, EVANESCENT_WEIGHT)
         potential, rest = splitter.potential(e), splitter.rotational(e)
         sizes = [np.sqrt(quadratic(m, x)) for m, x in ((laplacian, potential), (mass, rest))]
         # The potential of w is a small difference of the other two, and its error would drive charge onto the port.
+        closely = np.where(ranks < len(guide.section.conductors) - 1, _CURRENT_WEIGHT, weights)
+        small = [splitter.poisson(matrix @ p) for _, matrix in guide.pencil.eps_z.terms]
         nodal = _span(
-            np.hstack([potential, p, splitter.poisson(axial @ p)]),
-            np.r_[weights * (sizes[0] > 1e-7), weights, weights],
+            np.hstack([potential, p, *small]),
+            np.r_[weights * (sizes[0] > 1e-7), np.tile(closely, 1 + len(small))],
             laplacian,
             splitter.electrostatic(e[:, weights == 1]),
         )

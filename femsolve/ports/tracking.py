@@ -10,12 +10,10 @@ from femsolve.fem.constants import wavenumber
 from femsolve.ports.identity import Orienter, best_pairing, degenerate_groups, inverse_root, resolution
 from femsolve.ports.modes import Modes, left_shift, solve_enough
 from femsolve.ports.pencil import Guide, Pencil
-from femsolve.ports.small_problem import EVANESCENT_WEIGHT, reduce_guide
+from femsolve.ports.small_problem import EVANESCENT_WEIGHT, quasi_static_shift, reduce_guide
 
 _INTERPOLATION_TOLERANCE = 1e-5
 _FIRST_GRID = 17
-_QUASI_STATIC = 1e-3
-"""|gamma radius|^2 below which a shift that suits the other modes leaves a quasi-TEM one too few digits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +27,9 @@ class _Tracker:
     def spectrum(self, frequency: float, count: int) -> tuple[np.ndarray, ...]:
         """gamma^2, e and p of the lowest modes."""
         found = self._nearest(frequency, left_shift(self.guide, frequency), count)
-        section = self.guide.section
-        medium = abs(wavenumber(frequency) ** 2 * self.guide.index_squared(np.array([frequency]))[0])
-        if len(section.conductors) > 1 and medium * section.radius**2 < _QUASI_STATIC:
-            own = np.argsort(np.abs(found[0]))[: len(section.conductors) - 1]
-            for part, better in zip(found, self._nearest(frequency, medium, len(own)), strict=True):
+        if (shift := quasi_static_shift(self.guide, frequency)) is not None:
+            own = np.argsort(np.abs(found[0]))[: len(self.guide.section.conductors) - 1]
+            for part, better in zip(found, self._nearest(frequency, shift, len(own)), strict=True):
                 part[..., own] = better
         return found
 
@@ -158,9 +154,10 @@ def tracked_modes(
         if (states[:, 1].real <= 3 * tolerance * relative)[:, :important].all():
             break
 
-    # The basis holds the further modes loosely. One that strays far below its cutoff has met a false solution.
+    # The basis holds the further modes loosely. One that strays far from its cutoff has met a false solution.
     medium = np.abs(wavenumber(frequencies) ** 2 * guide.index_squared(frequencies))[:, None]
-    strays = (states[:, 0].real + medium < 0.5 * top[0].real) & (np.arange(len(tolerance)) >= important)
+    drift = np.abs(states[:, 0] - top[0]) - medium - medium[-1]
+    strays = (drift > 0.5 * np.abs(top[0])) & (np.arange(len(tolerance)) >= important)
     states[:, 0] = np.where(strays, top[0], states[:, 0])
 
     groups.sort(
