@@ -13,6 +13,7 @@ import numpy as np
 
 from femsolve.adapt.grading import vertex_exponents
 from femsolve.fem.assembly import System
+from femsolve.fem.bloch import is_scanned
 from femsolve.fem.blocks import AnyBlock, padded
 from femsolve.fem.constants import wavenumber
 from femsolve.fem.operator import Operator
@@ -20,11 +21,20 @@ from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_map
 from femsolve.linalg.factorization import Inverse, invert
 from femsolve.linalg.machine import spare_memory
+from femsolve.meshing.mapping import tangents
 
 _LAYER_SHARE = np.array([0, 1, 0.25, 0.27, 0.35, 0.42])
 """By degree: the remaining error over the defect's energy, as measured in the layers around sharp edges."""
 _SMOOTH_SHARE = 0.3
 """The most that it is elsewhere. This is measured around thin wires and posts; plain waves leave less."""
+_LEAST_PHASE = 1e-6
+"""Radians across the thinnest cell. With less, rounding in its curl term spoils the projection of gradients."""
+
+
+def _lowest_sound_frequency(space: Space) -> float:
+    sides = tangents(space.mesh, np.arange(len(space.degree)), np.full((1, 4), 0.25))
+    heights = np.linalg.svd(sides, compute_uv=False)
+    return float(_LEAST_PHASE / heights.min() / wavenumber(1.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +53,7 @@ class Projector:
         if frequency is None:
             one_radian = 1 / float(np.linalg.norm(np.ptp(space.mesh.points, axis=0)) * wavenumber(1.0))
             frequency = max(system.band.low, np.sqrt(system.band.low * one_radian))
+        frequency = frequency if is_scanned(system.model) else max(frequency, _lowest_sound_frequency(space))
         lower = space.up_to(space.entity_degree - 1)
         memory = spare_memory(system.model.adapt.max_memory)
         inverse = (

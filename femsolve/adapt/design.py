@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from femsolve.adapt.gaps import grazing_edges
-from femsolve.adapt.grading import MAX_LAYERS, STRONG, Graded, grade, vertex_exponents
+from femsolve.adapt.grading import DEPTHS, MAX_LAYERS, STRONG, Graded, grade, vertex_exponents
 from femsolve.adapt.subdivision import longest_edges, split_edges
 from femsolve.adapt.thin import chords_to_split, with_pairs_joined
 from femsolve.fem.space import Space, build_space
@@ -17,6 +17,8 @@ from femsolve.meshing.mesh import Mesh
 UNKNOWNS_PER_CELL = np.array([0, 1.5, 6.5, 18, 39, 74])
 """By degree."""
 _GAP_ROUNDS = 5
+_GREATEST_ASPECT = 2e5
+"""Of a layer's length to its thickness. A cell's matrix has about the square of this for its condition."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,15 @@ class Design:
     def exponents(self) -> np.ndarray:
         """(vertices,) of the edges that the layers wrap; 1 elsewhere."""
         return vertex_exponents(with_pairs_joined(self.mesh))
+
+    @cached_property
+    def most_layers(self) -> np.ndarray:
+        """(vertices,) as many as rounding allows around each, or as it has."""
+        corners = self.mesh.points[self.mesh.cells]
+        sizes = np.linalg.svd(corners[:, 1:] - corners[:, :1], compute_uv=False)
+        aspect = np.zeros(len(self.layers))
+        np.maximum.at(aspect, self.mesh.cells, sizes[:, :1] / sizes[:, 2:].clip(1e-300))
+        return np.maximum((aspect[:, None] < _GREATEST_ASPECT * DEPTHS[1:]).sum(1), self.layers)
 
     def rough_size(self) -> float:
         """About how many unknowns it has, without the cost of curving or numbering them."""

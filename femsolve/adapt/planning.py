@@ -186,7 +186,7 @@ def _choose_layers(
     core, errors, costs = _pick(core_errors, core_costs, price)
     errors[:, 1:] += layer_error.cumsum(1)
     costs[:, 1:] += layer_cost.cumsum(1)
-    added, error, cost = _pick(errors, np.where(levels > MAX_LAYERS, np.inf, costs), price)
+    added, error, cost = _pick(errors, np.where(levels > design.most_layers[:, None], np.inf, costs), price)
     return added, degrees[np.c_[layer, core[np.arange(len(core)), added]]], error.sum(), cost.sum()
 
 

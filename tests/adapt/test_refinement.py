@@ -5,12 +5,16 @@ import pytest
 
 from femsolve.adapt.design import first_design
 from femsolve.adapt.grading import DEPTHS, vertex_exponents
+from femsolve.adapt.stages import Stages
+from femsolve.adapt.start import first_space
+from femsolve.adapt.step import Means, take_step
 from femsolve.fem.elements import cofactors
 from femsolve.fem.quadrature import simplex_rule
 from femsolve.fem.topology import build_topology
 from femsolve.meshing import build_mesh
 from femsolve.meshing.mapping import tangents
 from femsolve.project import Project, resolve
+from tests.parts import box, planes, sheet
 from tests.reference import stepped
 
 COAX = stepped.coax_project([(1, 4, 5, 1), (2, 4, 3, 1), (1, 4, 5, 1)], [5])
@@ -62,3 +66,17 @@ def test_layers_thin_toward_the_edge_and_stay_long_along_it():
         return np.hypot(corners[..., 0] - 0.01, corners[..., 2] - 0.01).max()
 
     assert width(graded.mesh, after) == pytest.approx(DEPTHS[3] * width(design.mesh, before))
+
+
+def test_the_thinnest_layers_allowed_do_not_drown_the_estimate_in_rounding():
+    """Beyond the third, layers change S by far less than its error, so the estimate must stay as it is."""
+    geometry = [box("g", (0, 0, 0), (2, 1, 40)), sheet("strip", (0, 0.5, 0), (0.5, 0.5, 40), "pec")]
+    settings = {"boundaries": [{"type": "symmetry_h", "faces": {"x": 0}}], "sweep": {"start": 0, "stop": 2}}
+    model = resolve(Project(geometry=geometry, ports=planes(0, 40), **settings))
+    design = first_space(model)[0]
+    estimates, sharp = [], design.exponents < 1
+    for layers in (3, design.most_layers):
+        graded = replace(design, layers=layers * sharp, layer_degree=design.layer_degree - 1)
+        estimates.append(take_step(model, graded.space(), 0.02, 4, Means(None, Stages())).estimate.total)
+    assert design.most_layers[sharp].min() > 3
+    assert estimates[1] == pytest.approx(estimates[0], rel=0.2)
