@@ -16,6 +16,7 @@ from femsolve.analysis.reduced import ReducedModel, Response
 from femsolve.fem.assembly import System
 from femsolve.fem.bloch import is_scanned
 from femsolve.fem.constants import wavenumber
+from femsolve.meshing.job import refractive_index
 from femsolve.ports.feed import Feed
 
 _PROBES = 4
@@ -29,6 +30,8 @@ _LOSS_TOLERANCE = 0.01
 """Of the lost power, which matters to the user also where it is far below the tolerance of S."""
 _FIELD_TOLERANCE = 0.25
 """The relative residual to reach, over the root of the tolerance: S is quadratic in the fields' error."""
+_LARGEST_RESIDUAL = 0.008
+"""Over the model's length in wavelengths. With more, S can seem settled while whole pass bands are missing."""
 
 Present = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From a generalised S and its frequency indices, the quantities (n, m, m) whose error matters."""
@@ -49,6 +52,13 @@ def expansion_frequency(system: System) -> float:
     size = np.linalg.norm(np.ptp(system.space.mesh.points, axis=0))
     middle = float(np.hypot(system.band.low, system.band.high) / np.sqrt(2))
     return max(middle, float(0.05 / size / wavenumber(1.0)))
+
+
+def _wavelengths(system: System, frequency: float) -> float:
+    """Across the model, in its densest material."""
+    mesh, media = system.space.mesh, system.model.media
+    index = max(refractive_index(media[region.material], frequency) for region in mesh.regions)
+    return float(np.linalg.norm(np.ptp(mesh.points, axis=0)) * index * wavenumber(frequency) / (2 * np.pi))
 
 
 def _add(model: ReducedModel, vectors: np.ndarray, weights: np.ndarray, floor: float) -> bool:
@@ -93,7 +103,8 @@ def reduce_sweep(
     watched = np.unique(np.linspace(0, len(frequencies) - 1, _WATCHED).round().astype(int))
     # A factorisation at other Bloch phases has other gradients, and is no use as a preconditioner.
     patience = 1 if is_scanned(system.model) else _STEPS_PER_FACTORISATION
-    field_tolerance = _FIELD_TOLERANCE * np.sqrt(tolerance)
+    field_tolerance = min(_FIELD_TOLERANCE * np.sqrt(tolerance), _LARGEST_RESIDUAL)
+    field_tolerance /= max(_wavelengths(system, centre), 1)
 
     # Far below the factorised frequency, an error in the charges leaves little residual. One medium has none.
     emphasis = np.clip((centre / frequencies) ** 2, 1, _MOST_EMPHASIS if len(operator.terms) > 2 else 1)

@@ -1,8 +1,12 @@
 """The reduced sweep against direct solves on the same mesh."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+import skrf
 
+import femsolve
 from femsolve.adapt.start import first_space
 from femsolve.analysis import preconditioner
 from femsolve.analysis.driven import solve_driven
@@ -62,3 +66,11 @@ def test_a_thousand_points_agree_with_direct_solves(project, band, monkeypatch):
     steepest = np.abs(np.diff(run.solution.s, axis=0)).max((1, 2)).argmax()
     for row in (0, 137, steepest, 703, 1000):
         assert np.abs(run.solution.s[row] - direct(system, plan.solved[row])).max() < TOLERANCE / 10
+
+
+def test_a_loose_tolerance_misses_no_pass_band_of_a_long_line():
+    """S stands still for several steps before the waves from the two ports meet."""
+    path = Path(__file__).parents[2] / "benchmarks/cases/coax_bragg.yaml"
+    result = femsolve.solve(Project.from_dict(femsolve.load(path).to_dict() | {"adapt": {"tolerance": 0.4}}))
+    error = np.abs(result.network.s - skrf.Network(str(path.with_suffix(".s2p"))).s).max()
+    assert error < result.error_estimate < 0.4
