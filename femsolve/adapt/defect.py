@@ -53,7 +53,8 @@ class Projector:
         if frequency is None:
             one_radian = 1 / float(np.linalg.norm(np.ptp(space.mesh.points, axis=0)) * wavenumber(1.0))
             frequency = max(system.band.low, np.sqrt(system.band.low * one_radian))
-        frequency = frequency if is_scanned(system.model) else max(frequency, _lowest_sound_frequency(space))
+        if not is_scanned(system.model):  # far above the band, a gradient's defect would gain too much curl
+            frequency = max(frequency, min(_lowest_sound_frequency(space), system.band.high))
         lower = space.up_to(space.entity_degree - 1)
         memory = spare_memory(system.model.adapt.max_memory)
         inverse = (

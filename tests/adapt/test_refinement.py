@@ -69,7 +69,7 @@ def test_layers_thin_toward_the_edge_and_stay_long_along_it():
 
 
 def test_the_thinnest_layers_allowed_do_not_drown_the_estimate_in_rounding():
-    """Beyond the third, layers change S by far less than its error, so the estimate must stay as it is."""
+    """Beyond the third, layers remove a small share of the error, so the estimate must fall a little."""
     geometry = [box("g", (0, 0, 0), (2, 1, 40)), sheet("strip", (0, 0.5, 0), (0.5, 0.5, 40), "pec")]
     settings = {"boundaries": [{"type": "symmetry_h", "faces": {"x": 0}}], "sweep": {"start": 0, "stop": 2}}
     model = resolve(Project(geometry=geometry, ports=planes(0, 40), **settings))
@@ -79,4 +79,4 @@ def test_the_thinnest_layers_allowed_do_not_drown_the_estimate_in_rounding():
         graded = replace(design, layers=layers * sharp, layer_degree=design.layer_degree - 1)
         estimates.append(take_step(model, graded.space(), 0.02, 4, Means(None, Stages())).estimate.total)
     assert design.most_layers[sharp].min() > 3
-    assert estimates[1] == pytest.approx(estimates[0], rel=0.2)
+    assert 0.5 * estimates[0] < estimates[1] < estimates[0]

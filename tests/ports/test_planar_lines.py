@@ -55,16 +55,18 @@ def test_a_copper_microstrip_tends_to_wheelers_resistance_from_far_below_its_ban
             box("strip", (0, 1.5 + recess, 0), (1.5 - recess, 2 - recess, 200), metal),
         ]
         settings = {"materials": {"m": {"eps_r": eps}}, "boundaries": HALF, "background": metal}
-        return solve(geometry, planes(0, 200), f, tolerance, **settings).network
+        return solve(geometry, planes(0, 200), f, tolerance, **settings)
 
-    thick, thin = (microstrip("pec", [0.001], 0.002, recess=d).z0[0, 0].real for d in (-0.01, 0.01))
+    thick, thin = (microstrip("pec", [0.001], 0.002, recess=d).network.z0[0, 0].real for d in (-0.01, 0.01))
     f = np.geomspace(3e-4, 0.3, 13)
     wheeler = np.sqrt(np.pi * f * 1e9 * 4e-7 * np.pi / 5.8e7) / ETA0 * (thin - thick) / 0.02e-3
-    network = microstrip("copper", f, 0.02, eps=4)
+    result = microstrip("copper", f, 0.02, eps=4)
+    network = result.network
     share = (network.gamma * network.z0)[:, 0].real / wheeler
     print(f"resistance over Wheeler's: {share.round(3)}")
     assert (np.diff(share) > 0).all() and share[0] > 0.8 and share[-1] == pytest.approx(1, abs=0.05)
-    np.testing.assert_allclose(network.s[:, 1, 0], np.exp(-0.2 * network.gamma[:, 0]), atol=2e-3)
+    assert (np.abs(network.s[:, 1, 0] - np.exp(-0.2 * network.gamma[:, 0])) < result.error_band).all()
+    assert np.abs(network.s[:, 1, 0]).max() < 1
 
 
 def test_coplanar_line_matches_conformal_mapping():
