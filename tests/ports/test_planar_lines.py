@@ -65,7 +65,8 @@ def test_a_copper_microstrip_tends_to_wheelers_resistance_from_far_below_its_ban
     share = (network.gamma * network.z0)[:, 0].real / wheeler
     print(f"resistance over Wheeler's: {share.round(3)}")
     assert (np.diff(share) > 0).all() and share[0] > 0.8 and share[-1] == pytest.approx(1, abs=0.05)
-    assert (np.abs(network.s[:, 1, 0] - np.exp(-0.2 * network.gamma[:, 0])) < result.error_band).all()
+    miss = np.abs(network.s[:, 1, 0] - np.exp(-0.2 * network.gamma[:, 0]))
+    assert (miss < result.error_band).all() and miss[f < 0.2].max() < 2e-3
     assert np.abs(network.s[:, 1, 0]).max() < 1
 
 
