@@ -6,6 +6,7 @@ With e_i the error of the field that port i excites, the error of S_ij is a(e_i,
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,13 +19,14 @@ from femsolve.adapt.defect import (
     weighted_grams,
 )
 from femsolve.adapt.port_error import port_error
+from femsolve.adapt.shift import Shift, Split
 from femsolve.analysis.driven import DrivenRun
+from femsolve.analysis.neighbourhood import Neighbourhood
 from femsolve.fem.assembly import System
 from femsolve.fem.bloch import is_scanned
 from femsolve.fem.blocks import real_times
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.elements import cell_volumes
-from femsolve.fem.operator import Operator
 from femsolve.fem.quadrature import simplex_rule
 from femsolve.fem.traces import face_geometry
 
@@ -34,6 +36,8 @@ _UNCANCELLED_GAP = 0.12
 """The gap has zero mean on each face, so it acts only through the change of the field across the face."""
 _MARKING_FIELDS = 6
 _SCANNED_FREQUENCIES = 5
+_REACH = 2.0
+"""How far a resonance may lie from its computed place, over the estimate of that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,8 @@ class Estimate:
     """The largest value of each source: "mesh", "ports", "truncation", "shape", "sweep"."""
     cells: np.ndarray
     """(cells,) shares of the error that refinement can remove."""
+    shift: Shift | None = None
+    """The error as one of frequency. Results saved before it was estimated have none."""
 
     @property
     def total(self) -> float:
@@ -96,46 +102,81 @@ def _is_lossless(system: System, frequencies: np.ndarray) -> bool:
     return bool((np.abs(np.sum(parts, 0).imag) <= 1e-14 * np.abs(parts).sum(0)).all())
 
 
-def mesh_error(
-    projector: Projector, frequencies: np.ndarray, basis: np.ndarray, fields: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The largest a(e_i, e_j) (frequencies,) of fields `basis @ fields[n]`, and its peak's shares (cells,).
+class MeshError:
+    """The form a(e_i, e_j) on the errors of fields `basis @ fields[n]`, for fields (frequencies, size, ports).
 
     Electric and magnetic errors cancel, as along a TEM line, so the sum keeps its signs within each class of
     cells whose remaining share is alike. Without symmetry the adjoint fields are not in hand, unless nothing
     is lost: they are then a unitary mix of the fields' conjugates.
     """
-    system = projector.system
-    share = remaining_share(system.space)
-    defects = projector.defect(basis)
-    sharp = cell_exponents(system.space) < 1
-    layered = in_layers(system.space) & ~sharp
-    classes = np.array([own for own in (sharp, layered, ~sharp & ~layered) if own.any()])
 
-    def by_class(operator: Operator, grams: np.ndarray, left: np.ndarray) -> np.ndarray:
-        factors = operator.coefficients(frequencies)
-        return np.abs([_sandwich(factors, own, left, fields) for own in grams.swapaxes(0, 1)])
+    def __init__(self, projector: Projector, basis: np.ndarray) -> None:
+        self._system = system = projector.system
+        self._share = remaining_share(system.space)
+        self._defects = projector.defect(basis)
+        sharp = cell_exponents(system.space) < 1
+        layered = in_layers(system.space) & ~sharp
+        self._classes = np.array([own for own in (sharp, layered, ~sharp & ~layered) if own.any()])
+        self._energy_grams = weighted_grams(system.energy, self._defects, self._classes * self._share)
 
-    grams = weighted_grams(system.energy, defects, classes * share)
-    errors = by_class(system.energy, grams, fields.conj()).diagonal(0, 2, 3)  # (classes, frequencies, ports)
-    if system.operator.symmetric or _is_lossless(system, frequencies):
-        if not system.shares_matrices:
-            grams = weighted_grams(system.operator, defects, classes * share)
-        if system.operator.symmetric:
-            signed = by_class(system.operator, grams, fields)
+    @cached_property
+    def _signed_grams(self) -> np.ndarray:
+        if self._system.shares_matrices:
+            return self._energy_grams
+        return weighted_grams(self._system.operator, self._defects, self._classes * self._share)
+
+    def _form(self, signed: bool, frequencies: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """(classes, frequencies, ports, ports) of the operator if `signed`, and else of the energy."""
+        factors = (self._system.operator if signed else self._system.energy).coefficients(frequencies)
+        grams = self._signed_grams if signed else self._energy_grams
+        return np.array([_sandwich(factors, own, left, right) for own in grams.swapaxes(0, 1)])
+
+    def sizes(self, frequencies: np.ndarray, fields: np.ndarray) -> np.ndarray:
+        """(classes, frequencies, ports) the largest over the second port, with the floor."""
+        errors = np.abs(self._form(False, frequencies, fields.conj(), fields)).diagonal(0, 2, 3)
+        if self._system.operator.symmetric:
+            signed = np.abs(self._form(True, frequencies, fields, fields))
             signed = np.take_along_axis(signed, signed.sum(0).argmax(2)[None, ..., None], 3)[..., 0]
+        elif _is_lossless(self._system, frequencies):
+            signed = np.linalg.norm(self._form(True, frequencies, fields.conj(), fields), axis=2)
+            signed = np.minimum(signed, errors)
         else:
-            signed = by_class(system.operator, grams, fields.conj())
-            signed = np.minimum(np.linalg.norm(signed, axis=2), errors)
-        errors = _CANCELLATION_FLOOR * errors + (1 - _CANCELLATION_FLOOR) * signed
+            return errors
+        return _CANCELLATION_FLOOR * errors + (1 - _CANCELLATION_FLOOR) * signed
 
-    total = errors.sum(0)
-    rows, ports = _worst_cases(total, fields)
-    worst = real_times(defects, fields[rows, :, ports].T)
-    energies = share[:, None] * cell_energies(system, frequencies[rows], worst)
-    scales = errors[:, rows, ports] / (classes @ energies).clip(1e-300)
-    cells = (energies * (classes.T @ scales)).max(1)
-    return total.max(1), cells * total.max() / max(cells.sum(), 1e-300)
+    def changes(
+        self, frequencies: np.ndarray, fields: np.ndarray, unsigned: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The error of a reciprocal S as changes (parts, frequencies, ports, ports), each of unknown sign.
+
+        The floor, and a further error `unsigned` (frequencies,), change S as the errors' energy does when
+        none of it cancels. What that leaves of them is the second result, (frequencies, ports).
+        """
+        energy = np.abs(self._form(False, frequencies, fields.conj(), fields)).diagonal(0, 2, 3).sum(0)
+        uncancelled = self._form(False, frequencies, fields, fields).sum(0)
+        weight = _CANCELLATION_FLOOR + unsigned / energy.max(1).clip(1e-100)
+        signed = (1 - _CANCELLATION_FLOOR) * self._form(True, frequencies, fields, fields)
+        left = (energy - np.linalg.norm(uncancelled, axis=2)).clip(0)
+        return 1j * np.array([*signed, weight[:, None, None] * uncancelled]), weight[:, None] * left
+
+    def cells(self, frequencies: np.ndarray, fields: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """(cells,) shares of the peak of `sizes`, which are shaped as that method's."""
+        total = sizes.sum(0)
+        rows, ports = _worst_cases(total, fields)
+        worst = real_times(self._defects, fields[rows, :, ports].T)
+        energies = self._share[:, None] * cell_energies(self._system, frequencies[rows], worst)
+        scales = sizes[:, rows, ports] / (self._classes @ energies).clip(1e-300)
+        cells = (energies * (self._classes.T @ scales)).max(1)
+        return cells * total.max() / max(cells.sum(), 1e-300)
+
+
+def mesh_error(
+    projector: Projector, frequencies: np.ndarray, basis: np.ndarray, fields: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The largest a(e_i, e_j) (frequencies,) of fields `basis @ fields[n]`, and its peak's shares (cells,)."""
+    error = MeshError(projector, basis)
+    sizes = error.sizes(frequencies, fields)
+    return sizes.sum(0).max(1), error.cells(frequencies, fields, sizes)
 
 
 def _scanned_mesh_error(
@@ -169,18 +210,76 @@ def _scanned_mesh_error(
     return errors, cells * errors.max() / max(cells.sum(), 1e-300)
 
 
-def estimate_driven(run: DrivenRun, projector: Projector) -> Estimate:
-    frequencies, basis = run.plan.solved, run.solution.basis
-    fields = run.solution.coordinates @ run.incident
-    scaled = fields / np.sqrt(2 * ETA0 * wavenumber(frequencies))[:, None, None]
-    measure = _scanned_mesh_error if is_scanned(run.system.model) else mesh_error
-    mesh, cells = measure(projector, frequencies, basis, scaled)
-    ports = port_error(run, fields, remaining_share(run.system.space))
+def _stored(frequencies: np.ndarray, fields: np.ndarray) -> np.ndarray:
+    """(frequencies, ports) roughly in proportion to the fields' energies."""
+    return np.linalg.norm(fields, axis=1) ** 2 * frequencies[:, None] ** 2
 
-    stored = np.linalg.norm(scaled, axis=1) ** 2 * frequencies[:, None] ** 2
+
+def as_shift(
+    system: System, frequencies: np.ndarray, basis: np.ndarray, fields: np.ndarray, errors: np.ndarray
+) -> Shift:
+    """The `errors` (frequencies,) of fields `basis @ fields[n]` over their energies, where they are largest.
+
+    The energy is the rate at which the fields' results change with ln f.
+    """
+    stored = _stored(frequencies, fields)
+    rows, _ = _worst_cases(errors[:, None] * stored / stored.max(1, keepdims=True).clip(1e-300), fields)
+    worst = real_times(basis, fields[rows, :, stored[rows].argmax(1)].T)
+    energies = cell_energies(system, frequencies[rows], worst).sum(0).clip(1e-300)
+    peak = float(frequencies[rows[energies.argmax()]])
+    return Shift(float((errors[rows] / energies).max()), float(energies.max()), peak)
+
+
+def _scaled(frequencies: np.ndarray, fields: np.ndarray) -> np.ndarray:
+    """So that a(e_i, e_j) is as large as the error of S."""
+    return fields / np.sqrt(2 * ETA0 * wavenumber(frequencies))[:, None, None]
+
+
+def _beyond_shift(
+    run: DrivenRun, error: MeshError, shape_ratio: float, shift: Shift
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The errors (frequencies,) of the mesh and of the shape that the accepted shift leaves, and the cells'.
+
+    `shape_ratio` is the shape's error over the largest `_stored`.
+    """
+    spec = run.system.model.adapt
+    allowed = float(np.log1p(spec.frequency_tolerance))
+    reach = min(allowed, _REACH * shift.size)
+    near = Neighbourhood.of(run, reach)
+    frequencies, fields = near.frequencies, _scaled(near.frequencies, near.fields)
+    sizes, shape = error.sizes(frequencies, fields), shape_ratio * _stored(frequencies, fields).max(1)
+    whole = (sizes.sum(0).max(1) + shape).clip(1e-300)
+    split = Split.of(*error.changes(frequencies, fields, shape), near.slopes, near.slope_errors)
+    left = np.minimum(split.left(allowed), whole)
+    counted = np.minimum(split.equivalent(allowed, spec.tolerance or spec.max_delta_s or 0), whole) / whole
+    total = near.largest(left)
+    shape = np.minimum(near.largest(shape * counted), total)
+    return total - shape, shape, error.cells(frequencies, fields, sizes * counted[:, None])
+
+
+def estimate_driven(run: DrivenRun, projector: Projector) -> Estimate:
+    system, frequencies, basis = run.system, run.plan.solved, run.solution.basis
+    fields = run.solution.coordinates @ run.incident
+    scaled = _scaled(frequencies, fields)
+    ports = port_error(run, fields, remaining_share(system.space))
+    others = ports.modes + ports.truncation + run.reduction_error
+
+    stored = _stored(frequencies, scaled)
     row, port = np.unravel_index(stored.argmax(), stored.shape)
     peak = real_times(basis, scaled[row, :, [port]].T)
-    shape = shape_error(run.system, frequencies[[row]], peak) * stored.max(1) / stored.max()
+    shape_ratio = shape_error(system, frequencies[[row]], peak)[0] / stored.max()
+    shape = shape_ratio * stored.max(1)
+
+    may_shift = system.model.adapt.frequency_tolerance > 0 and system.operator.symmetric
+    if may_shift:
+        error = MeshError(projector, basis)
+        mesh = error.sizes(frequencies, scaled).sum(0).max(1)
+    else:
+        measure = _scanned_mesh_error if is_scanned(system.model) else mesh_error
+        mesh, cells = measure(projector, frequencies, basis, scaled)
+    shift = as_shift(system, frequencies, basis, scaled, mesh + shape)
+    if may_shift:
+        mesh, shape, cells = _beyond_shift(run, error, shape_ratio, shift)
 
     parts = {
         "mesh": mesh,
@@ -189,7 +288,9 @@ def estimate_driven(run: DrivenRun, projector: Projector) -> Estimate:
         "shape": shape,
         "sweep": run.reduction_error,
     }
-    total = np.sum(list(parts.values()), 0)
     return Estimate(
-        total[run.plan.rows], {name: float(part.max()) for name, part in parts.items()}, cells + ports.cells
+        (mesh + shape + others)[run.plan.rows],
+        {name: float(part.max()) for name, part in parts.items()},
+        cells + ports.cells,
+        shift,
     )

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from femsolve.adapt.defect import Projector, cell_energies, remaining_share, weighted_grams
-from femsolve.adapt.estimate import Estimate, mesh_error, shape_error
+from femsolve.adapt.estimate import Estimate, as_shift, mesh_error, shape_error
 from femsolve.analysis.driven import DrivenRun
 from femsolve.analysis.enclosure import Enclosure
 from femsolve.analysis.incidence import Incidence, scattered
@@ -30,7 +30,7 @@ _CANCELLATION_FLOOR = 0.1
 
 
 def worst_of(estimates: Sequence[Estimate]) -> Estimate:
-    """One estimate that is met only if all of these are."""
+    """One estimate that is met only if all of these are. Its shift is the first that any has."""
     if len(estimates) == 1:
         return estimates[0]
     names = dict.fromkeys(name for estimate in estimates for name in estimate.parts)
@@ -40,6 +40,7 @@ def worst_of(estimates: Sequence[Estimate]) -> Estimate:
         np.max([estimate.by_point for estimate in estimates], 0),
         {name: max(estimate.parts.get(name, 0.0) for estimate in estimates) for name in names},
         cells * reducible / max(cells.sum(), 1e-300),
+        next((estimate.shift for estimate in estimates if estimate.shift), None),
     )
 
 
@@ -101,7 +102,8 @@ def estimate_scattering(
         "sweep": run.reduction_error,
     }
     total = np.sum(list(parts.values()), 0)
+    shift = as_shift(run.system, frequencies, basis, scaled[..., None], mesh + parts["shape"])
     estimate = Estimate(
-        total[run.plan.rows], {name: float(part.max()) for name, part in parts.items()}, cells
+        total[run.plan.rows], {name: float(part.max()) for name, part in parts.items()}, cells, shift
     )
     return estimate, frequencies[rows], np.c_[samples.reshape(len(rows), -1) / peaks[:, None], np.log(peaks)]

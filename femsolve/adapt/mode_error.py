@@ -6,6 +6,7 @@ import numpy as np
 
 from femsolve.adapt.defect import Projector
 from femsolve.adapt.estimate import Estimate, mesh_error, shape_error
+from femsolve.adapt.shift import Shift
 from femsolve.analysis.eigenmodes import EigenRun
 from femsolve.fem.constants import EPS0, wavenumber
 
@@ -31,8 +32,10 @@ def estimate_eigenmodes(run: EigenRun, projector: Projector) -> Estimate:
         "shape": shape_error(run.system, frequencies[:count], fields[:, :count]),
         "iteration": run.modes.change[:count],
     }
+    total = np.sum(list(parts.values()), 0)
     return Estimate(
-        np.sum(list(parts.values()), 0),
+        total,
         {name: float(part.max()) for name, part in parts.items()},
         cells * mesh.max() / max(cells.sum(), 1e-300),
+        Shift(float(total.max())),
     )

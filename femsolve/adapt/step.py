@@ -110,7 +110,8 @@ def take_step(model: Model, space: Space, tolerance: float, extra_modes: int, me
         cells = finer.estimate.cells * (1 + gap / max(finer.estimate.cells.sum(), 1e-300))
         parts = finer.estimate.parts | {"mesh": finer.estimate.parts["mesh"] + gap}
         by_point = np.resize(finer.estimate.by_point, len(step.estimate.by_point)) + gap
-        step = replace(step, estimate=Estimate(by_point, parts, cells))
+        shift = finer.estimate.shift and finer.estimate.shift.widened(gap)
+        step = replace(step, estimate=Estimate(by_point, parts, cells, shift))
     if not (np.isfinite(step.values).all() and np.isfinite(step.estimate.total)):
         raise SolveError(
             "solution", "the result is not finite; check the materials and the de-embedding lengths"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.analysis.incidence import Incidence
+from femsolve.analysis.reduced import ReducedModel
 from femsolve.analysis.static_limit import FrequencyPlan
 from femsolve.analysis.sweep import reduce_sweep
 from femsolve.fem.assembly import System
@@ -57,6 +58,7 @@ class DrivenRun:
     solver: str
     probes: np.ndarray
     """(frequencies, size, probes) the coordinates of the fields of `Incidence.probed`."""
+    reduced: ReducedModel
 
 
 def _check_static_ports(ports: Ports, plan: FrequencyPlan) -> None:
@@ -118,4 +120,6 @@ def solve_driven(
         extended = Reference.of(system.model, solution.ports).apply(solution.s)[0]
         error[0] += max(np.abs(extended - plan.extend(presented, cubic)).max() for cubic in (False, True))
     probes = coordinates[:, :, listed + is_lit :]
-    return DrivenRun(solution, system, ports, plan, presented, incident, error, sweep.solver, probes)
+    return DrivenRun(
+        solution, system, ports, plan, presented, incident, error, sweep.solver, probes, sweep.model
+    )

@@ -17,6 +17,8 @@ from femsolve.fem.threads import thread_map
 from femsolve.ports.feed import Feed
 
 _ENTRIES_AT_ONCE = 500_000
+_LOG_STEP = 1e-6
+"""For the derivatives of the operator's factors."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +121,36 @@ class ReducedModel:
         incident = np.eye(len(self._absorbs))[:, self.listed]
         sources = self._jk_eta[rows, None, None] * (2 * incident - self._absorbs[:, None] * totals)
         return Response(coordinates, (totals - incident)[:, self.listed], sources)
+
+    def respond_nearby(self, rows: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Coordinates and S as in `Response`, at exp(shifts) times the frequencies numbered `rows`.
+
+        Each has a new first axis: the value, then its derivative by ln f. The feeds keep the modes of `rows`.
+        """
+        matrices = self._matrices.reshape(len(self._matrices), -1)
+
+        def solve(part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            frequencies = self.frequencies[rows[part]] * np.exp(shifts[part])
+            below, factors, above = (
+                self.operator.coefficients(frequencies * np.exp(n * _LOG_STEP)) for n in (-1, 0, 1)
+            )
+            jk_eta = 1j * ETA0 * wavenumber(frequencies)[:, None, None]
+            drive = self._couplings(self._traces, rows[part], "drive") * jk_eta
+            sense = self._couplings(self._traces, rows[part], "sense").transpose(0, 2, 1)
+            loading, load = (drive * self._absorbs) @ sense, 2 * drive[:, :, self.listed]
+            system, change = (
+                loading + (own @ matrices).reshape(loading.shape)
+                for own in (factors, (above - below) / (2 * _LOG_STEP))
+            )
+            value = np.linalg.solve(system, load)
+            both = np.array([value, np.linalg.solve(system, load - change @ value)])
+            return both, (sense @ both)[:, :, self.listed]
+
+        count = min(len(rows) * self.size**2 // _ENTRIES_AT_ONCE + 1, len(rows))
+        parts = thread_map(solve, np.array_split(np.arange(len(rows)), count))
+        coordinates, s = (np.concatenate(arrays, 1) for arrays in zip(*parts, strict=True))
+        s[0] -= np.eye(len(self.listed))
+        return coordinates, s
 
     def probed_residual(self, rows: np.ndarray, response: Response) -> np.ndarray:
         """(frequencies, probes, listed)."""

@@ -17,7 +17,9 @@ from femsolve.fem.assembly import System
 from femsolve.fem.bloch import is_scanned
 from femsolve.fem.constants import wavenumber
 from femsolve.meshing.job import refractive_index
+from femsolve.meshing.mesh import Mesh
 from femsolve.ports.feed import Feed
+from femsolve.project.model import Model
 
 _PROBES = 4
 _WATCHED = 64
@@ -45,6 +47,7 @@ class Sweep:
     error: np.ndarray
     """(frequencies,) how much the last vectors changed the presented S."""
     solver: str
+    model: ReducedModel
 
 
 def expansion_frequency(system: System) -> float:
@@ -54,10 +57,9 @@ def expansion_frequency(system: System) -> float:
     return max(middle, float(0.05 / size / wavenumber(1.0)))
 
 
-def _wavelengths(system: System, frequency: float) -> float:
+def wavelengths_across(model: Model, mesh: Mesh, frequency: float) -> float:
     """Across the model, in its densest material."""
-    mesh, media = system.space.mesh, system.model.media
-    index = max(refractive_index(media[region.material], frequency) for region in mesh.regions)
+    index = max(refractive_index(model.media[region.material], frequency) for region in mesh.regions)
     return float(np.linalg.norm(np.ptp(mesh.points, axis=0)) * index * wavenumber(frequency) / (2 * np.pi))
 
 
@@ -104,7 +106,7 @@ def reduce_sweep(
     # A factorisation at other Bloch phases has other gradients, and is no use as a preconditioner.
     patience = 1 if is_scanned(system.model) else _STEPS_PER_FACTORISATION
     field_tolerance = min(_FIELD_TOLERANCE * np.sqrt(tolerance), _LARGEST_RESIDUAL)
-    field_tolerance /= max(_wavelengths(system, centre), 1)
+    field_tolerance /= max(wavelengths_across(system.model, space.mesh, centre), 1)
 
     # Far below the factorised frequency, an error in the charges leaves little residual. One medium has none.
     emphasis = np.clip((centre / frequencies) ** 2, 1, _MOST_EMPHASIS if len(operator.terms) > 2 else 1)
@@ -134,7 +136,7 @@ def reduce_sweep(
             response, residual, change = assess(rows, earlier)
             watched = np.union1d(watched, np.argsort(residual if np.isinf(change).any() else change)[-4:])
         if change.max() < tolerance:
-            return Sweep(model.basis, response, change, inverse.solver)
+            return Sweep(model.basis, response, change, inverse.solver, model)
         worst = int((residual if np.isinf(change).any() else change).argmax())
         if step % patience == 0:
             del inverse, preconditioner
@@ -151,4 +153,4 @@ def reduce_sweep(
         sizes = [*sizes[1:], size]
     field_tolerance = np.inf
     response, residual, change = assess(everywhere, sizes[-1] or model.size)
-    return Sweep(model.basis, response, np.maximum(change, residual**2), inverse.solver)
+    return Sweep(model.basis, response, np.maximum(change, residual**2), inverse.solver, model)

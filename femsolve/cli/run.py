@@ -29,9 +29,14 @@ def _closing_summary(record: Record, folder: Path) -> str:
     state, costs, tolerance = record.state, record.costs, record.model.adapt.tolerance
     status = "Converged" if state.converged else "NOT CONVERGED"
     goal = "" if tolerance is None else f" (tolerance {tolerance:g})"
+    shift, accepted = record.frequency_error_estimate, record.model.adapt.frequency_tolerance
+    in_frequency = ""
+    if shift is not None and not record.has_eigenmodes:
+        allowance = f" (a shift of {accepted:g} is accepted)" if accepted else ""
+        in_frequency = f"Estimated relative error in frequency {shift:.1e}{allowance}.\n"
     return (
         f"{status} after {counted(len(state.passes), 'pass', 'passes')}: "
-        f"estimated error {record.error_estimate:.2g}{goal}.\n"
+        f"estimated error {record.error_estimate:.2g}{goal}.\n{in_frequency}"
         f"{state.passes[-1].unknowns:,} unknowns, {costs.seconds:,.1f} s, {memory(costs.peak_memory)}, "
         f"solver {state.step.solver}.\n"
         f"Results are in {folder.absolute()}; open report.html there."
@@ -66,7 +71,7 @@ def _solve_once(
         if resume:
             saved = any((folder / name).is_file() for name in (CHECKPOINT, RESULT))
             display.line(f"Resuming from {folder}" if saved else f"{folder} holds no run; starting afresh")
-        return solve_among(activity.ranks, project, solver, folder, resume, on_pass, on_stage)
+        return solve_among(activity.ranks, project, solver, folder, resume, on_pass, on_stage, display.line)
 
 
 def run_project(

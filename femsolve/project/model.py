@@ -99,6 +99,8 @@ class AdaptSpec:
     """In seconds."""
     order: int | None = None
     """None for `auto`."""
+    frequency_tolerance: float = 0.0
+    """The relative shift of frequency that does not count toward `tolerance`."""
 
 
 @dataclass(frozen=True)

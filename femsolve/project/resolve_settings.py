@@ -53,8 +53,8 @@ def sweep(data: Data, hertz: float) -> np.ndarray:
 
 
 def adapt(data: Data, hertz: float, eigenmodes: bool) -> AdaptSpec:
-    for name in ("max_delta_s", "frequency"):
-        if eigenmodes and name in data:
+    for name in ("max_delta_s", "frequency", "frequency_tolerance"):
+        if eigenmodes and data.get(name):
             raise InputError(
                 "eigenmodes have no S; use tolerance, the relative error of frequency", ("adapt", name)
             )
@@ -63,6 +63,11 @@ def adapt(data: Data, hertz: float, eigenmodes: bool) -> AdaptSpec:
             raise InputError(
                 "must be at most 1: it is a fraction, such as 0.02, not per cent or dB", ("adapt", name)
             )
+    if data.get("frequency_tolerance", 0) >= 1:
+        raise InputError(
+            "must be below 1: it is a fraction of the frequency, such as 5e-4",
+            ("adapt", "frequency_tolerance"),
+        )
     order = data.get("order", "auto")
     if order != "auto" and order > 4:
         raise InputError("must be 1, 2, 3, 4 or auto", ("adapt", "order"))
@@ -78,6 +83,7 @@ def adapt(data: Data, hertz: float, eigenmodes: bool) -> AdaptSpec:
         max_memory=data.get("max_memory"),
         max_time=data.get("max_time"),
         order=None if order == "auto" else order,
+        frequency_tolerance=data.get("frequency_tolerance", 0.0),
     )
 
 

@@ -75,6 +75,13 @@ class Adapt(Part):
         unit="number",
         rule="positive",
     )
+    frequency_tolerance: Number = entry(
+        "A relative shift of frequency that is accepted: the true S need only lie within `tolerance` "
+        "of the computed S at some frequency that near.",
+        0,
+        unit="number",
+        rule="non-negative",
+    )
     max_delta_s: Number | None = entry(
         "Bound on the change of S between passes.", None, unit="number", rule="positive"
     )

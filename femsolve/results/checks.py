@@ -62,6 +62,8 @@ def _warnings(record: Record) -> Iterator[str]:
             f"at these reference planes and impedances the estimated error is {record.error_estimate:.2g}, "
             f"above the tolerance of {tolerance:g}; put `deembed` and `renormalize` in the project to meet it"
         )
+    if model.adapt.frequency_tolerance and not (record.has_ports and is_reciprocal(model, model.frequencies)):
+        yield "frequency_tolerance has no effect here: it applies only to the S of a reciprocal model"
     yield from (*model.warnings, *state.design.mesh.warnings, *mesh.warnings, *step.warnings)
     if step.solver == "scipy":
         yield (

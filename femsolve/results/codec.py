@@ -15,6 +15,7 @@ import numpy as np
 from femsolve.adapt.design import Design
 from femsolve.adapt.estimate import Estimate
 from femsolve.adapt.loop import Pass, State
+from femsolve.adapt.shift import Shift
 from femsolve.adapt.step import Step
 from femsolve.analysis.driven import DrivenSolution
 from femsolve.analysis.eigenmodes import EigenSolution
@@ -31,7 +32,7 @@ SOLUTIONS: tuple[type, ...] = (DrivenSolution, PortData, EigenSolution)
 _RESOLVED: list[Any] = [
     v for module in (model, media) for v in vars(module).values() if dataclasses.is_dataclass(v)
 ]
-_CLASSES: list[Any] = [Record, Costs, State, Design, Step, Pass, Estimate, Mesh, Region, Surface]
+_CLASSES: list[Any] = [Record, Costs, State, Design, Step, Pass, Estimate, Shift, Mesh, Region, Surface]
 _BUILDERS: dict[str, Callable[..., Any]] = {
     **{cls.__name__: cls for cls in [*_CLASSES, *_RESOLVED, *SOLUTIONS]},
     "Space": build_space,

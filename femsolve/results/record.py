@@ -86,7 +86,15 @@ class Record:
     @cached_property
     def scattering(self) -> Scattering:
         solved = Reference.of(self.model, self.driven.ports)
-        return present(self.driven, self.state.step.estimate.by_point, solved, self.reference)
+        accepted = min(self.model.adapt.frequency_tolerance, self.frequency_error_estimate or 0)
+        return present(self.driven, self.state.step.estimate.by_point, solved, self.reference, accepted)
+
+    @property
+    def frequency_error_estimate(self) -> float | None:
+        shift = self.state.step.estimate.shift
+        if shift is None:
+            return self.state.step.estimate.total if self.has_eigenmodes else None
+        return shift.size
 
     @property
     def error_estimate(self) -> float:

@@ -62,13 +62,21 @@ class Result:
         """The estimated largest error of any complex entry of `network.s`, over the whole sweep.
 
         Where a far field is asked for, its relative error counts too. Of eigenmodes it is the largest
-        relative error of a frequency.
+        relative error of a frequency. A shift within `adapt.frequency_tolerance` does not count.
         """
         return self._record.error_estimate
 
     @property
+    def frequency_error_estimate(self) -> float | None:
+        """The estimated relative error of the frequencies at which resonances and band edges lie.
+
+        Of eigenmodes it is `error_estimate`. It is None for a sweep saved by a release that did not estimate it.
+        """
+        return self._record.frequency_error_estimate
+
+    @property
     def error_band(self) -> np.ndarray:
-        """(frequencies,) the same at each frequency."""
+        """(frequencies,) `error_estimate` at each frequency."""
         return self._record.scattering.errors.copy()
 
     @property

@@ -9,6 +9,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
+from femsolve.adapt.loop import State, accuracy
+from femsolve.adapt.step import Means, take_step
 from femsolve.project.errors import InputError
 from femsolve.project.model import Model
 from femsolve.results.codec import encode
@@ -78,4 +82,18 @@ def earlier_run(folder: Path, present: Mapping[str, str]) -> Record | None:
             records.append(record)
     if refusals and not records:
         raise refusals[0]
+    if len({record.model.adapt.frequency_tolerance for record in records}) > 1:  # their estimates are unlike
+        return max(records, key=lambda record: record.state.passes[-1].unknowns)
     return min(records, key=lambda record: record.state.step.estimate.total, default=None)
+
+
+def resumed_state(earlier: Record, model: Model, means: Means) -> State:
+    """The saved state. Its last pass is solved again if its estimate accepted another shift of frequency."""
+    state, old, new = earlier.state, earlier.model.adapt, model.adapt
+    same_aim = not new.frequency_tolerance or accuracy(earlier.model) == accuracy(model)
+    if old.frequency_tolerance == new.frequency_tolerance and same_aim:
+        return state
+    with threadpool_limits(1, "blas"):
+        step = take_step(model, state.step.solution.space, accuracy(model), state.extra_modes, means)
+    last = dataclasses.replace(state.passes[-1], error_estimate=step.estimate.total)
+    return dataclasses.replace(state, step=step, passes=(*state.passes[:-1], last))

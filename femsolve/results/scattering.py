@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.analysis.driven import DrivenSolution
+from femsolve.ports.dispersion import gamma_slopes
 from femsolve.ports.feed import PortData
 from femsolve.ports.reference import Reference
 from femsolve.project.errors import InputError
@@ -63,15 +64,22 @@ def row_index(ports: tuple[PortData, ...], name: str | None, mode: int | str | N
     return sum(len(port.labels) for port in ports[:index]) + choices.index(wanted)
 
 
-def present(solution: DrivenSolution, errors: np.ndarray, solved: Reference, wanted: Reference) -> Scattering:
+def present(
+    solution: DrivenSolution, errors: np.ndarray, solved: Reference, wanted: Reference, shift: float = 0.0
+) -> Scattering:
     """S at the reference `wanted`, given its `errors` (frequencies,) at the reference `solved`.
 
     The error matrix goes from dS to T^T dS T, with T = R_solved^-1 R_wanted. So no entry grows by more than
-    the square of the largest column sum of |T|.
+    the square of the largest column sum of |T|. Where the errors leave out a relative `shift` of frequency,
+    the phase that it gives to the lengths between the two references counts too.
     """
     s, incident = wanted.apply(solution.s)
     if (tuple(wanted.deembed), wanted.impedance) != (tuple(solved.deembed), solved.impedance):
         change = np.linalg.solve(solved.apply(solution.s)[1], incident)
         errors = errors * np.abs(change).sum(1).max(1) ** 2
+        if shift:
+            moves = zip(solution.ports, np.subtract(wanted.deembed, solved.deembed), strict=True)
+            phases = np.hstack([gamma_slopes(solution.frequencies, port.gamma) * d for port, d in moves])
+            errors = errors + 2 * shift * np.abs(phases).max(1) * np.abs(s).max((1, 2))
     gamma = np.hstack([port.gamma for port in solution.ports])
     return Scattering(solution.frequencies, s, wanted.z0(), gamma, errors, row_names(solution.ports))

@@ -17,10 +17,11 @@ from femsolve.linalg.machine import peak_memory
 from femsolve.project.errors import InputError
 from femsolve.project.project import Project, locate
 from femsolve.project.resolution import resolve
+from femsolve.results.advice import sharp_resonance
 from femsolve.results.folder import Folder
 from femsolve.results.record import Costs, Record
 from femsolve.results.result import Result
-from femsolve.results.resuming import earlier_run, fingerprint
+from femsolve.results.resuming import earlier_run, fingerprint, resumed_state
 
 _NOTHING_SPENT = Costs(0.0, 0, {}, {})
 
@@ -65,8 +66,12 @@ def solve_among(
     resume: bool,
     on_pass: Callable[[tuple[Pass, ...]], None],
     on_stage: Callable[[str], None],
+    on_advice: Callable[[str], None] = lambda text: None,
 ) -> Result:
-    """As `solve`, together with other MPI ranks if given. The first of them alone writes."""
+    """As `solve`, together with other MPI ranks if given. The first of them alone writes.
+
+    `on_advice` is told, once, of a resonance that makes the tolerance dear.
+    """
     if ranks is not None and solver not in (None, "petsc"):
         raise InputError(f"several MPI ranks share the solver petsc, not {solver}")
     if not isinstance(project, Project):
@@ -77,7 +82,7 @@ def solve_among(
     kept, identity = _self_contained(project), fingerprint(model)
     folder = None if output is None or (ranks is not None and ranks.index) else Folder(output, project.name)
     earlier = earlier_run(Path(output), identity) if output is not None and resume else None
-    spent, first = (earlier.costs, earlier.state) if earlier else (_NOTHING_SPENT, None)
+    spent, advice = earlier.costs if earlier else _NOTHING_SPENT, None
     stages.seconds.update(spent.stage_seconds)
     stages.peak_memory.update(spent.stage_memory)
     if folder:  # this process has nothing else to do while Gmsh's runs
@@ -90,19 +95,20 @@ def solve_among(
         return Record(kept, model, state, costs, planes, model.renormalize, identity)
 
     def after_pass(state: State) -> None:
+        nonlocal advice
         if folder:
             from femsolve.results.saving import save_checkpoint
 
             with stages.timing("saving"):
                 save_checkpoint(record(state), folder)
         on_pass(state.passes)
+        if advice is None and (advice := sharp_resonance(model, state)):
+            on_advice(advice)
 
+    means = Means(solver if ranks is None else "petsc", stages, ranks)
     try:
-        result = Result(
-            record(
-                adapt(model, Means(solver if ranks is None else "petsc", stages, ranks), after_pass, first)
-            )
-        )
+        first = resumed_state(earlier, model, means) if earlier else None
+        result = Result(record(adapt(model, means, after_pass, first)))
     except InputError as error:
         raise (locate(project, error) if error.key else error) from None
     if folder:

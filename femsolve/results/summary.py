@@ -31,6 +31,7 @@ def summary(record: Record) -> str:
         "format": FORMAT,
         "converged": state.converged,
         "error_estimate": record.error_estimate,
+        "frequency_error_estimate": record.frequency_error_estimate,
         "solver": state.step.solver,
         "seconds": costs.seconds,
         "peak_memory": costs.peak_memory,

@@ -33,11 +33,13 @@ def _template(rows: int) -> str:
 def touchstone(record: Record) -> str:
     data, state = record.scattering, record.state
     count, rows = data.z0.shape
+    accepted = record.model.adapt.frequency_tolerance
     common = data.z0[0, 0].real if (data.z0 == data.z0[0, 0].real).all() else None
     header = [
         f"! Written by femsolve for the project '{_inert(record.project.name)}'",
         "! Converged" if state.converged else f"! NOT CONVERGED: {state.limit or 'the run was stopped'}",
         f"! Estimated largest error of S: {record.error_estimate:.3g}",
+        *([f"! That leaves out a relative shift of frequency of up to {accepted:g}"] if accepted else []),
         "! S-parameter uses the traveling definition",
         *([] if common else ["! Data is not renormalized: the impedances after each frequency replace R"]),
         f"# Hz S RI R {common or 50:.12g}",

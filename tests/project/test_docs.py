@@ -51,4 +51,5 @@ def test_the_library_is_as_documented():
 
 @pytest.mark.parametrize("path", sorted((ROOT / "benchmarks" / "cases").glob("*.yaml")), ids=lambda p: p.stem)
 def test_the_benchmark_cases_resolve(path):
-    assert [port.name for port in resolve(load(path)).ports] == ["in", "out"]
+    model = resolve(load(path))
+    assert len(model.ports) == (0 if model.eigenmodes else 2)

@@ -38,4 +38,10 @@ def section(record: Record) -> Section:
     parts = sorted(record.state.step.estimate.parts.items(), key=lambda item: -item[1])
     sources = ", ".join(f"{_SOURCES.get(name, name)} {value:.1g}" for name, value in parts if value > 1e-12)
     note = f"Sources of the last pass's estimated error: {sources or 'none'}."
+    if record.frequency_error_estimate is not None and not record.has_eigenmodes:
+        note += f" The estimated relative error in frequency is {record.frequency_error_estimate:.1e}."
+    if spec.frequency_tolerance:
+        note += (
+            f" A shift of up to {spec.frequency_tolerance:g} is accepted, and is left out of the errors of S."
+        )
     return Section("Convergence", note, [Figure("Error by pass", data, layout, height=280), table])
