@@ -1,4 +1,7 @@
-"""Run the benchmarks named on the command line, or all, and print their figures as JSON."""
+"""Run the benchmarks named on the command line, or all, and print their figures as JSON.
+
+Names of the rows of `boards` choose among them: `python -m benchmarks boards resonator hairpin`.
+"""
 
 from __future__ import annotations
 
@@ -6,12 +9,15 @@ import compileall
 import json
 import sys
 
-from benchmarks import comparison, iterative, parametric, scaling
+from benchmarks import board_peers, boards, comparison, iterative, parametric, scaling
 from benchmarks.timing import ROOT
 
+rows = [name for name in sys.argv[1:] if name in boards.ROWS]
 BENCHMARKS = {
     "startup": scaling.startup,
     "peers": comparison.measure,
+    "boards": lambda: boards.measure(rows),
+    "board_peers": board_peers.measure,
     "sweep": scaling.sweep,
     "length": scaling.length,
     "examples": scaling.examples,
@@ -22,9 +28,10 @@ BENCHMARKS = {
     "parametric": parametric.measure,
 }
 
-names = sys.argv[1:] or list(BENCHMARKS)
+names = list(dict.fromkeys("boards" if name in rows else name for name in sys.argv[1:])) or list(BENCHMARKS)
 if unknown := set(names) - set(BENCHMARKS):
-    sys.exit(f"unknown benchmark {', '.join(sorted(unknown))}; choose from {', '.join(BENCHMARKS)}")
+    choices = f"{', '.join(BENCHMARKS)}, or the rows of boards: {', '.join(boards.ROWS)}"
+    sys.exit(f"unknown benchmark {', '.join(sorted(unknown))}; choose from {choices}")
 compileall.compile_dir(ROOT / "femsolve", quiet=1)  # as an installation would
 for name in names:
     print(json.dumps({name: BENCHMARKS[name]()}, indent=1), flush=True)

@@ -13,11 +13,12 @@ import numpy as np
 import skrf
 
 import femsolve
-from benchmarks.timing import ROOT, solve, timed
+from benchmarks.plots import error_against_time
+from benchmarks.timing import solve, timed
 
 HERE = Path(__file__).parent
 ENVIRONMENTS = Path(os.environ.get("FEMSOLVE_PEERS", HERE / ".peers"))
-PACKAGES = {"Palace": ["palace-solver", "gmsh", "scipy"], "EMerge": ["emerge"]}
+PACKAGES = {"Palace": ["palace-solver", "gmsh", "scipy"], "EMerge": ["emerge", "pyyaml"]}
 SCRIPTS = {"Palace": "run_palace.py", "EMerge": "run_emerge.py"}
 PEER_RUNS = {
     "post": {"Palace": "3 10 1 direct", "EMerge": "6 0.001 8"},
@@ -29,22 +30,25 @@ LOOSER = {"post": [0.03], "iris_filter": [0.2], "coax_bragg": [0.4]}
 """Further tolerances, for the curve of error against time."""
 
 
-def _python(peer: str) -> Path:
+def peer_python(peer: str) -> Path:
     """The interpreter of the peer's own environment, which is made on first use."""
     home = ENVIRONMENTS / peer.lower()
-    python = home / "bin" / "python"
-    if not (home / "ready").exists():
+    python, ready, packages = home / "bin" / "python", home / "ready", " ".join(PACKAGES[peer])
+    if not ready.exists() or ready.read_text() != packages:
         subprocess.run([sys.executable, "-m", "venv", home], check=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", *PACKAGES[peer]], check=True)
         if peer == "EMerge":  # its first run compiles kernels for minutes, which is not held against it
             subprocess.run([python, HERE / "peers" / SCRIPTS[peer], "post", "1", "0.1", "2"], check=True)
-        (home / "ready").touch()
+            for case in ("resonator", "edge_coupled"):
+                script = HERE / "peers" / "run_emerge_board.py"
+                subprocess.run([python, script, case, "1", "0", "2", home / "first.npz"], check=True)
+        ready.write_text(packages)
     return python
 
 
 def _peer(peer: str, case: str) -> dict[str, Any]:
     arguments = PEER_RUNS[case][peer]
-    run = timed([_python(peer), HERE / "peers" / SCRIPTS[peer], case, *arguments.split()])
+    run = timed([peer_python(peer), HERE / "peers" / SCRIPTS[peer], case, *arguments.split()])
     found = re.search(r"^error (\S+)$", run.output, re.MULTILINE)
     row = {"case": case, "solver": peer, "settings": arguments, "seconds": run.seconds, "memory": run.memory}
     return row | ({"error": float(found[1])} if found else {"failure": run.output[-300:]})
@@ -60,28 +64,6 @@ def _ours(case: str, tolerance: float | None = None) -> dict[str, Any]:
     return {"case": case, "solver": "femsolve", "settings": settings, "error": error, **solved.figures()}
 
 
-def _plot(rows: list[dict[str, Any]]) -> None:
-    import matplotlib
-
-    matplotlib.use("Agg")
-    from matplotlib import pyplot
-
-    figure, axes = pyplot.subplots(1, len(PEER_RUNS), figsize=(10, 3.3), sharex=True, layout="constrained")
-    for case, plot in zip(PEER_RUNS, axes, strict=True):
-        for solver, style in {"femsolve": "o-C0", "Palace": "sC1", "EMerge": "^C2"}.items():
-            points = sorted(
-                (r["seconds"], r["error"])
-                for r in rows
-                if (r["case"], r["solver"]) == (case, solver) and "error" in r
-            )
-            plot.loglog(*np.reshape(points, (-1, 2)).T, style, label=solver)
-        plot.set(title=case, xlabel="whole-process time (s)")
-        plot.grid(alpha=0.3)
-    axes[0].set_ylabel("largest true error of S")
-    axes[0].legend()
-    figure.savefig(ROOT / "docs" / "images" / "error-against-time.png", dpi=110)
-
-
 def measure() -> list[dict[str, Any]]:
     rows = []
     for case, peers in PEER_RUNS.items():
@@ -92,5 +74,5 @@ def measure() -> list[dict[str, Any]]:
             rows.append(row := _peer(peer, case))
             row["times_slower"] = row["seconds"] / ours["seconds"]
             print(row, file=sys.stderr, flush=True)
-    _plot(rows)
+    error_against_time(rows, "error-against-time.png")
     return rows

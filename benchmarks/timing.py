@@ -55,6 +55,7 @@ class Solved:
     run: Run
     summary: dict[str, Any]
     s: np.ndarray
+    """(frequencies, ports, ports); empty for eigenmodes."""
 
     def figures(self) -> dict[str, Any]:
         return {
@@ -78,4 +79,5 @@ def solve(project: Path | dict[str, Any], *options: str, launcher: Sequence[str 
         if run.status not in (0, 3):
             raise RuntimeError(f"femsolve failed on {project}:\n{run.output}")
         summary = json.loads((folder / "out" / "summary.json").read_text())
-        return Solved(run, summary, skrf.Network(str(next((folder / "out").glob("*.s*p")))).s)
+        touchstone = next((folder / "out").glob("*.s*p"), None)
+        return Solved(run, summary, skrf.Network(str(touchstone)).s if touchstone else np.zeros((0, 0, 0)))

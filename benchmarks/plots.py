@@ -1,0 +1,35 @@
+"""The figures of docs/performance.md."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from benchmarks.timing import ROOT
+
+_STYLES = {"femsolve": "o-C0", "Palace": "sC1", "EMerge": "^C2"}
+
+
+def error_against_time(rows: list[dict[str, Any]], name: str) -> None:
+    """Write docs/images/NAME, with a panel for each "case" of the rows and a curve for each "solver"."""
+    import matplotlib
+
+    matplotlib.use("Agg")
+    from matplotlib import pyplot
+
+    cases, solvers = (list(dict.fromkeys(row[key] for row in rows)) for key in ("case", "solver"))
+    figure, axes = pyplot.subplots(1, len(cases), figsize=(10, 3.3), sharex=True, layout="constrained")
+    for case, plot in zip(cases, axes, strict=True):
+        for solver in solvers:
+            points = sorted(
+                (r["seconds"], r["error"])
+                for r in rows
+                if (r["case"], r["solver"]) == (case, solver) and "error" in r
+            )
+            plot.loglog(*np.reshape(points, (-1, 2)).T, _STYLES[solver], label=solver)
+        plot.set(title=case, xlabel="whole-process time (s)")
+        plot.grid(alpha=0.3)
+    axes[0].set_ylabel("largest true error of S")
+    axes[0].legend()
+    figure.savefig(ROOT / "docs" / "images" / name, dpi=110)
