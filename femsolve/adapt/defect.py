@@ -11,11 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femsolve.adapt.directions import book, direction_shares
 from femsolve.adapt.grading import vertex_exponents
 from femsolve.fem.assembly import System
 from femsolve.fem.bloch import is_scanned
 from femsolve.fem.blocks import AnyBlock, padded
 from femsolve.fem.constants import wavenumber
+from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_map
@@ -27,6 +29,8 @@ _LAYER_SHARE = np.array([0, 1, 0.25, 0.27, 0.35, 0.42])
 """By degree: the remaining error over the defect's energy, as measured in the layers around sharp edges."""
 _SMOOTH_SHARE = 0.3
 """The most that it is elsewhere. This is measured around thin wires and posts; plain waves leave less."""
+_GRADED_SHARE = np.array([0, 1, 0.6, 0.6, 0.7, 0.7, 0.8, 0.9, 1, 1, 1.1, 1.1, 1.2])
+"""By degree: the same along a graded direction of a layered cell. A stripline's exact capacitance set it."""
 _LEAST_PHASE = 1e-6
 """Radians across the thinnest cell. With less, rounding in its curl term spoils the projection of gradients."""
 
@@ -55,7 +59,7 @@ class Projector:
             frequency = max(system.band.low, np.sqrt(system.band.low * one_radian))
         if not is_scanned(system.model):  # far above the band, a gradient's defect would gain too much curl
             frequency = max(frequency, min(_lowest_sound_frequency(space), system.band.high))
-        lower = space.up_to(space.entity_degree - 1)
+        lower = space.one_degree_lower()
         memory = spare_memory(system.model.adapt.max_memory)
         inverse = (
             invert(
@@ -77,13 +81,22 @@ class Projector:
         return top
 
 
+def _graded_directions(space: LayeredSpace) -> np.ndarray:
+    """(tetrahedra,) in how many directions the layered cell of each is graded."""
+    return (space.layers.cell_grading > 0).sum(1)[space.skeleton.tetrahedra.cell]
+
+
 def cell_exponents(space: Space) -> np.ndarray:
     """(cells,) the exponent of the sharpest edge that each cell touches; 1 if none."""
+    if isinstance(space, LayeredSpace):
+        return np.where(_graded_directions(space) > 1, 0.5, 1)
     return vertex_exponents(space.mesh)[space.mesh.cells].min(1)
 
 
 def in_layers(space: Space) -> np.ndarray:
     """(cells,) whether each is a slice of a layer."""
+    if isinstance(space, LayeredSpace):
+        return _graded_directions(space) > 0
     return np.zeros(len(space.degree), bool) if space.mesh.layered is None else space.mesh.layered
 
 
@@ -92,6 +105,9 @@ def remaining_share(space: Space) -> np.ndarray:
 
     On a sharp edge the error falls as degree^(-4 exponent).
     """
+    if isinstance(space, LayeredSpace):
+        shares = np.where(space.layers.cell_grading > 0, _GRADED_SHARE[space.degrees], _SMOOTH_SHARE)
+        return shares.max(1)[space.skeleton.tetrahedra.cell]
     exponent = cell_exponents(space)
     ratio = ((space.degree - 0.5) / (space.degree + 0.5)) ** (4 * exponent)
     sharp = ratio / (1 - ratio) * np.where(space.degree <= 2, 2.6, 1.1)
@@ -118,16 +134,20 @@ def weighted_grams(operator: Operator, vectors: np.ndarray, weights: np.ndarray)
 
 def cell_energies(system: System, frequencies: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """(cells, n) the energy in each cell of fields (unknowns, n), each at its own frequency (n,)."""
-    vectors, terms = padded(vectors), system.energy.terms
+    space, terms, whole = system.space, system.energy.terms, padded(vectors)
     factors = system.energy.coefficients(frequencies).T
 
     def work(job: tuple[np.ndarray, AnyBlock]) -> np.ndarray:
         factor, block = job
-        local, images = block.factors(vectors)
+        local, images = block.factors(whole)
         return (factor * (local.conj() * images).sum(1)).real
 
     jobs = [(f, block) for f, term in zip(factors, terms, strict=True) for block in term.blocks]
     energies = np.zeros((len(system.space.mesh.cells), vectors.shape[1]))
     for (_, block), part in zip(jobs, thread_map(work, jobs), strict=True):
         np.add.at(energies, block.cells, part)
-    return terms[0].total(energies).clip(0)
+    energies = terms[0].total(energies).clip(0)
+    if not isinstance(space, LayeredSpace):
+        return energies
+    totals = np.add.reduceat(energies, space.skeleton.tetrahedra.first)
+    return book(space, totals[:, None] * direction_shares(system, space, frequencies, vectors))

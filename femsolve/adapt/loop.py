@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from femsolve.adapt.design import Design
+from femsolve.adapt.layered import LayeredDesign, is_exhausted, plan_degrees
 from femsolve.adapt.memory import pass_memory
 from femsolve.adapt.planning import plan
 from femsolve.adapt.start import CELLS_PER_CIRCLE, first_space
@@ -32,6 +33,10 @@ _SCAN_COST = 10
 """A sweep under a scan angle needs up to about so many factorisations, where others need one."""
 _LONGEST_LEAP = 12
 """A costly pass with more times the unknowns of the last is too much of a guess; a cheap one comes first."""
+_LAYERED_GROWTH = 8.0
+"""The most that the unknowns of a layered mesh grow in one pass."""
+_FINER_LAYERS = 2.0
+"""How many times smaller a layered mesh's cells become when their degrees can rise no further."""
 _MOST_EXTRA_MODES = 64
 
 
@@ -52,7 +57,7 @@ class Pass:
 class State:
     """All that the loop needs to go on from a finished pass."""
 
-    design: Design
+    design: Design | LayeredDesign
     step: Step
     passes: tuple[Pass, ...]
     cells_per_circle: int
@@ -64,7 +69,7 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class _Next:
-    design: Design
+    design: Design | LayeredDesign
     space: Space
     cells_per_circle: int
     extra_modes: int
@@ -99,11 +104,23 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
         finer = int(
             np.ceil(state.cells_per_circle * np.clip((10 * estimate.parts["shape"] / goal) ** 0.2, 1.3, 2))
         )
-        yield _Next(*first_space(model, finer), finer, extra)
+        yield _Next(*first_space(model, finer, layered=False), finer, extra)
         return
     reducible = float(estimate.cells.sum())
     fixed = estimate.parts["shape"] + estimate.parts.get("sweep", 0)
     target = min(max(_AIM * goal - fixed, 0.25 * goal), 0.6 * reducible)
+    if isinstance(state.design, LayeredDesign):
+        if model.adapt.order is not None:  # it was set on resuming
+            yield _Next(*first_space(model), CELLS_PER_CIRCLE, extra)
+            return
+        if is_exhausted(state.design, estimate.cells, target):
+            finer = int(np.ceil(_FINER_LAYERS * state.cells_per_circle))
+            yield _Next(*first_space(model, finer), finer, extra)
+            return
+        for times in (_LAYERED_GROWTH, 5, 3, 2, 1.4):
+            layered = plan_degrees(state.design, estimate.cells, target, times)
+            yield _Next(layered, layered.space(), state.cells_per_circle, extra)
+        return
     allowed = range(state.design.lowest_degree, (model.adapt.order or MAX_DEGREE) + 1)
     graded, degree = state.design.realise()
     last, ceiling = state.passes[-1].unknowns, np.inf
@@ -139,7 +156,7 @@ def _agreed(problem: str | None, means: Means) -> str | None:
 def _next_pass(model: Model, state: State | None, means: Means, elapsed: float) -> _Next | str:
     """The next pass, or the reason why there is none."""
     if state is None:
-        design, space = first_space(model)
+        design, space = first_space(model, layered=not means.tetrahedra and means.solver != "iterative")
         if problem := _agreed(_shortfall(model, space, means, 12), means):
             remedy = "use a symmetry plane, `order: 2` or --solver iterative"
             raise SolveError("memory", f"the first pass does not fit: {problem}; {remedy}")
@@ -188,7 +205,7 @@ def adapt(
                 return replace(state, limit=chosen)
             step = take_step(model, chosen.space, accuracy(model), chosen.extra_modes, means)
             record = Pass(
-                tetrahedra=len(chosen.space.mesh.cells),
+                tetrahedra=chosen.space.cell_count,
                 unknowns=chosen.space.size,
                 delta_s=None if state is None else _change(model, state.step, step),
                 error_estimate=step.estimate.total,

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femsolve.adapt.directions import book
 from femsolve.analysis.preconditioner import WORTH_ITERATING, loss_is_mild
-from femsolve.fem.basis import entity_size
 from femsolve.fem.bloch import has_phase
+from femsolve.fem.layered.line_basis import size as line_size
+from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.media import Band, inverse_permeability, separate
-from femsolve.fem.space import Space
+from femsolve.fem.space import Space, TetrahedralSpace
 from femsolve.fem.topology import surfaces_of_kind
 from femsolve.linalg.coarse import iterative_memory
 from femsolve.linalg.factorization import choose_solver
@@ -48,35 +50,42 @@ def _matrix_kind(model: Model, mesh: Mesh, band: Band) -> _Matrix:
     return _Matrix(symmetric, is_complex, heavy or (is_complex and model.eigenmodes is not None), copies)
 
 
-def _solver_memory(
-    space: Space, degrees: np.ndarray, solver: str, symmetric: bool, is_complex: bool
-) -> float:
-    if solver == "iterative":
-        return iterative_memory(space, is_complex, symmetric, degrees)
-    counts = entity_size(space.topology.dimension, degrees)
+def _solver_memory(space: Space, lower: bool, solver: str, symmetric: bool, is_complex: bool) -> float:
+    if solver == "iterative" and isinstance(space, TetrahedralSpace):
+        return iterative_memory(space, is_complex, symmetric, space.entity_degree - lower)
     number = 16 if is_complex or solver == "petsc" else 8
     sides = 1 if symmetric and solver != "scipy" else 2
-    pivots, fronts = space.dissection.front_sizes(counts)
+    pivots, fronts = space.dissection.front_sizes(space.counts(lower))
     factors = sides * number * (pivots * (fronts - pivots / 2 + pivots.clip(0, 256) / 2)).sum()
     if solver == "frontal":  # with the fronts that are in hand at once
         return factors + number * (np.sort(fronts)[-6:] ** 2).sum()
-    entries = (counts[space.topology.entities].sum(1) ** 2.0).sum() / 2
+    entries = (space.widths(lower) ** 2.0).sum() / 2
     return sides * entries * (2.5 * number + 16) + factors * (2 if solver == "scipy" else 1.3)
+
+
+def _stored_entries(model: Model, space: Space) -> np.ndarray:
+    """(cells,) of one term's element matrices."""
+    mesh, topology, entries = space.mesh, space.topology, (space.widths() + 2.0) ** 2
+    copies = 5 * has_phase(model) * topology.shift[topology.entities].any((1, 2))
+    if not isinstance(space, LayeredSpace):
+        return ((mesh.curved >= 0) + copies) * entries
+    upward = line_size(space.layers.cell_grading[:, 2], space.degrees[:, 2]) + 1
+    return (1 + copies) * book(space, np.outer(entries / upward**2, [1, 1, 1]))
 
 
 def pass_memory(
     model: Model, space: Space, band: Band, solver: str | None, vectors: int, ranks: int = 1
 ) -> float:
     """The bytes that a pass with about `vectors` basis vectors will add to each of `ranks` processes."""
-    mesh, topology, kind = space.mesh, space.topology, _matrix_kind(model, space.mesh, band)
-    entries = (entity_size(topology.dimension, space.entity_degree)[topology.entities].sum(1) + 2.0) ** 2
-    stored = (mesh.curved >= 0) + 5 * has_phase(model) * topology.shift[topology.entities].any((1, 2))
-    blocks = 8 * (kind.copies[mesh.region] * stored * entries).sum()
-    name = choose_solver(solver, not kind.is_complex, space.size) if ranks == 1 else "petsc"
-    is_complex = kind.factors_are_complex if space.size > WORTH_ITERATING else kind.is_complex
-    solving = _solver_memory(space, space.entity_degree, name, kind.symmetric, is_complex)
-    estimating = _solver_memory(
-        space, (space.entity_degree - 1).clip(0), name, not has_phase(model), has_phase(model)
+    kind = _matrix_kind(model, space.mesh, band)
+    blocks = 8 * (kind.copies[space.mesh.region] * _stored_entries(model, space)).sum()
+    name = (
+        choose_solver(solver, not kind.is_complex, space.size, isinstance(space, LayeredSpace))
+        if ranks == 1
+        else "petsc"
     )
+    is_complex = kind.factors_are_complex if space.size > WORTH_ITERATING else kind.is_complex
+    solving = _solver_memory(space, False, name, kind.symmetric, is_complex)
+    estimating = _solver_memory(space, True, name, not has_phase(model), has_phase(model))
     shared = (blocks + solving + estimating) * (1 if ranks == 1 else 1.3 / ranks)
     return shared + 8 * space.size * (3 * vectors + 120) + 100e6

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femsolve.adapt.directions import book_faces
 from femsolve.analysis.driven import DrivenRun
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.traces import gram
@@ -110,6 +111,6 @@ def port_error(run: DrivenRun, fields: np.ndarray, share: np.ndarray) -> PortErr
         own = errors.max(1) * np.maximum(
             np.abs(run.presented[:, starts[index] : starts[index + 1]]).max((1, 2)), 1
         )
-        np.add.at(cells, section.trace.cells, sources * own.max() / max(sources.sum(), 1e-300))
+        cells += book_faces(section.space, section.trace, sources * own.max() / max(sources.sum(), 1e-300))
         modes = np.hypot(modes, own)
     return PortError(modes, truncation, cells * modes.max() / max(cells.sum(), 1e-300))

@@ -51,6 +51,8 @@ class Means:
     solver: str | None
     stages: Stages
     ranks: Ranks | None = None
+    tetrahedra: bool = False
+    """Whether even a layered model is meshed with tetrahedra."""
 
 
 def analysis_band(model: Model, mesh: Mesh | None = None) -> Band:

@@ -15,7 +15,7 @@ from femsolve.analysis.symmetry import Image, all_images, mirror_in, symmetry_mi
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.media import Band
 from femsolve.fem.space import Space
-from femsolve.fem.topology import face_entities, surfaces_of_kind
+from femsolve.fem.topology import edges_between, face_entities, surfaces_of_kind
 from femsolve.fem.traces import Trace, gram, sample_trace
 from femsolve.meshing.mesh import FACES
 from femsolve.project.errors import InputError
@@ -48,7 +48,7 @@ def _physical_faces(space: Space, kinds: tuple[str, ...]) -> tuple[np.ndarray, n
 def _grounds(space: Space, trace: Trace) -> list[Ground]:
     """The flat walls on the surface's rim that have all of the surface on one side."""
     mesh, topology = space.mesh, space.topology
-    edges, uses = np.unique(face_entities(topology, trace.cells, trace.faces)[:, :3], return_counts=True)
+    edges, uses = np.unique(edges_between(topology, trace.corners[:, trace.sides]), return_counts=True)
     cells, faces = _physical_faces(space, tuple(_WALLS))
     on_rim = np.isin(face_entities(topology, cells, faces), edges[uses == 1]).any(1)
     on_rim &= topology.is_outer(cells, faces)

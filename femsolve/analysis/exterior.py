@@ -11,43 +11,45 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from femsolve.fem.assembly import SHEETS
+from femsolve.fem.assembly import SHEETS, cell_batcher
+from femsolve.fem.blocks import chunks, summed_elements
 from femsolve.fem.constants import wavenumber
-from femsolve.fem.elements import Form, element_matrices
+from femsolve.fem.elements import Form
 from femsolve.fem.media import Band, inverse_permeability, pml_stretch, separate, sheet_coefficient, stretched
 from femsolve.fem.operator import Coefficient
 from femsolve.fem.space import Space
-from femsolve.fem.topology import faces_on, surfaces_of_kind
+from femsolve.fem.topology import face_entities, faces_on, surfaces_of_kind
 from femsolve.fem.traces import gram, sample_trace
 from femsolve.project.model import Model
 
 Part = tuple[Coefficient, sparse.csr_array]
 _Piece = tuple[object, Coefficient, np.ndarray, np.ndarray]
 """What identifies a coefficient, the coefficient, unknowns (cells, m) and matrices (cells, m, m)."""
-_CELLS_AT_ONCE = 256
 
 
-def _layer_pieces(model: Model, space: Space, band: Band, on_surface: np.ndarray) -> Iterator[_Piece]:
-    mesh, reach = space.mesh, space.reach
+def _layer_pieces(model: Model, space: Space, band: Band) -> Iterator[_Piece]:
+    mesh, topology, batcher = space.mesh, space.topology, cell_batcher(space)
+    on_surface = np.isin(mesh.surface, surfaces_of_kind(mesh, ["pml", "radiation"]))
+    touches = np.isin(topology.entities[:, :6], face_entities(topology, *np.nonzero(on_surface))).any(1)
+    every = np.arange(space.size + 1) < space.size
     for index, region in enumerate(mesh.regions):
         if not any(region.pml_thickness):
             continue
-        cells = np.flatnonzero(mesh.region == index)
-        cells = cells[on_surface[space.cell_unknowns(cells, int(reach.max()))].any(1)]
         medium, stretch = model.media[region.material], pml_stretch(region, band)
         forms: dict[Form, list[tuple[Coefficient, np.ndarray]]] = {
             "curl": separate(inverse_permeability(medium), band),
             "mass": [(_times_mass(c), fixed) for c, fixed in separate(medium.permittivity, band)],
         }
-        for degree in np.unique(reach[cells]).tolist():
-            alike = cells[reach[cells] == degree]
-            for part in np.array_split(alike, len(alike) // _CELLS_AT_ONCE + 1):
-                unknowns = space.cell_unknowns(part, degree)
-                for form, terms in forms.items():
-                    for n, (coefficient, fixed) in enumerate(terms):
-                        tensor = stretched(fixed, stretch, form)
-                        matrices = element_matrices(mesh, part, degree, form, tensor)
-                        yield (region.material, form, n), coefficient, unknowns, matrices
+        for batch in batcher(np.flatnonzero(touches & (mesh.region == index))):
+            for form, terms in forms.items():
+                for n, (coefficient, fixed) in enumerate(terms):
+                    block = batch.volume_block(form, stretched(fixed, stretch, form))
+                    for rows in chunks(block):
+                        yield (
+                            (region.material, form, n),
+                            coefficient,
+                            *summed_elements([(1, block)], rows, every),
+                        )
 
 
 def _times_mass(coefficient: Coefficient) -> Coefficient:
@@ -80,7 +82,7 @@ def exterior_rows(model: Model, space: Space, band: Band, unknowns: np.ndarray) 
     row = np.full(space.size + 1, -1)  # the last is for absent functions
     row[unknowns] = np.arange(len(unknowns))
     parts: dict[object, Part] = {}
-    for pieces in (_layer_pieces(model, space, band, row >= 0), _sheet_pieces(model, space, band)):
+    for pieces in (_layer_pieces(model, space, band), _sheet_pieces(model, space, band)):
         for key, coefficient, own, matrices in pieces:
             cell, i, j = np.nonzero((row[own] >= 0)[:, :, None] & (own >= 0)[:, None])
             entries = matrices[cell, i, j], (row[own[cell, i]], own[cell, j])

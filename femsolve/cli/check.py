@@ -85,13 +85,13 @@ def check_project(activity: Activity, project: Path, settings: Sequence[str], so
     model, unit = resolve(loaded), (loaded.units or Units()).length
     with located(loaded):
         activity.stage = "meshing"
-        space = first_space(model)[1]
+        space = first_space(model, layered=solver != "iterative")[1]
         mesh, band = space.mesh, analysis_band(model, space.mesh)
         needed = resident_memory() + pass_memory(model, space, band, solver, _BASIS_VECTORS)
         limit = memory_limit(model.adapt.max_memory)
         sizes = " x ".join(f"{size:.4g}" for size in np.ptp(mesh.points, axis=0) / model.length_unit)
         click.echo(f"Model: {sizes} {unit}, {counted(len({r.name for r in mesh.regions}), 'meshed solid')}")
-        click.echo(f"First pass: {len(mesh.cells):,} tetrahedra, {space.size:,} unknowns")
+        click.echo(f"First pass: {space.cell_count:,} cells, {space.size:,} unknowns")
         click.echo(f"Memory: about {memory(needed)} for the first pass, of {memory(limit)} allowed")
         warnings = [*model.warnings, *mesh.warnings]
         if needed > limit:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from femsolve.fem.bloch import bloch_factors, has_phase
-from femsolve.fem.blocks import AnyBlock, Batch, Block
+from femsolve.fem.blocks import AnyBlock, Batch, Block, ProductBlock
 from femsolve.fem.constants import wavenumber
 from femsolve.fem.elements import Form, volume_block
+from femsolve.fem.layered.elements import LayeredBatch, PlaneMatrices, layered_batches
+from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.media import (
     Band,
     TensorFunction,
@@ -22,11 +25,12 @@ from femsolve.fem.media import (
     stretched,
 )
 from femsolve.fem.operator import Coefficient, Operator, Term
-from femsolve.fem.ranks import Ranks
-from femsolve.fem.space import Space
+from femsolve.fem.ranks import Ranks, share_of
+from femsolve.fem.space import Space, TetrahedralSpace
 from femsolve.fem.threads import thread_map
 from femsolve.fem.topology import faces_on, surfaces_of_kind
-from femsolve.fem.traces import gram, sample_trace
+from femsolve.fem.traces import gram, traces_in_parts
+from femsolve.meshing.mesh import Mesh
 from femsolve.project.model import Model
 
 SHEETS = ("conductor", "impedance", "radiation")
@@ -55,21 +59,36 @@ class System:
 class _Batch(Batch):
     shift: np.ndarray
     """(cells, functions, periods) lattice steps from each unknown's own entity."""
-    weight: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Tetrahedra(_Batch):
+    mesh: Mesh
+    degree: int
+    weight: float
     """Below 1 if every rank holds these cells."""
 
+    def volume_block(self, form: Form, tensor: np.ndarray) -> AnyBlock:
+        return volume_block(self.mesh, self, self.degree, form, self.weight * tensor)
 
-def _cell_batches(space: Space, cells: np.ndarray, ranks: Ranks | None) -> Iterator[_Batch]:
+
+CellBatch = _Tetrahedra | LayeredBatch
+
+
+def cell_batcher(space: Space, ranks: Ranks | None = None) -> Callable[[np.ndarray], Iterator[CellBatch]]:
+    """Groups some cells (n,) of the mesh, or this rank's share of them, for their matrices."""
+    if isinstance(space, LayeredSpace):
+        return partial(layered_batches, PlaneMatrices(space), ranks=ranks)
+    assert isinstance(space, TetrahedralSpace)
+    return partial(_cell_batches, space, ranks=ranks)
+
+
+def _cell_batches(space: TetrahedralSpace, cells: np.ndarray, ranks: Ranks | None) -> Iterator[_Tetrahedra]:
     on_paired_side = space.topology.shift[space.topology.entities[cells]].any((1, 2))
     kinds = 4 * space.reach[cells] + 2 * on_paired_side + (space.mesh.curved[cells] >= 0)
     for kind in np.unique(kinds):
-        degree, alike, weight = int(kind // 4), cells[kinds == kind], 1.0
-        # Every rank must end up with the same terms, so each holds all of a small group or a paired side.
-        if ranks is not None and len(alike) >= ranks.count and not kind & 2:
-            by_place = alike[np.argsort(space.dissection.leaf[alike], kind="stable")]
-            alike = np.array_split(by_place, ranks.count)[ranks.index]
-        elif ranks is not None:
-            weight = 1 / ranks.count
+        degree, place = int(kind // 4), space.dissection.leaf if ranks else None
+        alike, weight = share_of(cells[kinds == kind], place, ranks, bool(kind & 2))
         unknowns = space.cell_unknowns(alike, degree).astype(np.int32)
         shift = space.topology.shift[space.cell_entities(alike, degree)]
         # Stored blocks want cells of like size; the others want neighbours, which are eliminated together.
@@ -83,28 +102,37 @@ def _cell_batches(space: Space, cells: np.ndarray, ranks: Ranks | None) -> Itera
         )
         for start in range(0, len(order), step):
             part = order[start : start + step]
-            yield _Batch(alike[part], degree, unknowns[part], shift[part], weight)
+            yield _Tetrahedra(alike[part], unknowns[part], shift[part], space.mesh, degree, weight)
 
 
-def _with_phases(model: Model, term: Term, batches: list[_Batch]) -> list[Term]:
+def split_by_step(
+    block: AnyBlock, batch: _Batch | LayeredBatch
+) -> Iterator[tuple[tuple[int, ...], AnyBlock]]:
+    """The parts of a block, each with the lattice step from its rows to its columns."""
+    shift = batch.shift
+    if not shift.any():
+        yield (0,) * shift.shape[2], block
+        return
+    own = np.unique(shift.reshape(-1, shift.shape[-1]), axis=0)
+    if isinstance(batch, _Batch):
+        shift = np.take_along_axis(shift, batch.compact[0][..., None], 1)
+    steps = shift[:, None] - shift[:, :, None]
+    if not isinstance(block, ProductBlock):
+        block = Block(block.cells, block.unknowns, block.matrices)
+    for step in {tuple(b - a) for a in own for b in own}:
+        entries = (steps == step).all(-1)
+        if (has := entries.any((1, 2))).any():
+            yield step, block.masked(has, entries)
+
+
+def _with_phases(model: Model, term: Term, batches: Sequence[_Batch | LayeredBatch]) -> list[Term]:
     """Split a term by the lattice step between row and column, each step having its own Bloch factor."""
     if not has_phase(model):
         return [term]
     by_step: dict[tuple[int, ...], list[AnyBlock]] = {}
     for block, batch in zip(term.blocks, batches, strict=True):
-        if not batch.shift.any():
-            by_step.setdefault((0,) * batch.shift.shape[2], []).append(block)
-            continue
-        shift, matrices = np.take_along_axis(batch.shift, batch.compact[0][..., None], 1), block.matrices
-        steps = shift[:, None] - shift[:, :, None]
-        own = np.unique(batch.shift.reshape(-1, batch.shift.shape[-1]), axis=0)
-        for step in {tuple(b - a) for a in own for b in own}:
-            entries = (steps == step).all(-1)
-            has = entries.any((1, 2))
-            if has.any():
-                unknowns = block.unknowns if has.all() else block.unknowns[has]
-                part = Block(block.cells[has], unknowns, matrices[has] * entries[has])
-                by_step.setdefault(step, []).append(part)
+        for step, part in split_by_step(block, batch):
+            by_step.setdefault(step, []).append(part)
 
     def phased(step: tuple[int, ...]) -> Coefficient:
         return lambda f: term.coefficient(f) * bloch_factors(model, f, np.array(step))
@@ -126,20 +154,17 @@ def _positive(coefficient: Coefficient, floor: Coefficient | None = None) -> Coe
 
 
 def _volume_terms(
-    space: Space, band: Band, batches: list[_Batch], form: Form, tensor: TensorFunction
+    space: Space, band: Band, batches: list[CellBatch], form: Form, tensor: TensorFunction
 ) -> tuple[list[Term], Term]:
     """The terms of one form in one material, and the positive term that measures them."""
     mesh = space.mesh
     stretches = [pml_stretch(mesh.regions[mesh.region[batch.cells[0]]], band) for batch in batches]
 
-    def block(batch: _Batch, fixed: np.ndarray) -> AnyBlock:
-        return volume_block(mesh, batch, form, batch.weight * fixed)
-
     terms = []
     parts = separate(tensor, band)
     for coefficient, fixed in parts:
         jobs = [(batch, stretched(fixed, s, form)) for batch, s in zip(batches, stretches, strict=True)]
-        blocks = tuple(thread_map(lambda job: block(*job), jobs))
+        blocks = tuple(thread_map(lambda job: job[0].volume_block(form, job[1]), jobs))
         symmetric = bool(np.array_equal(fixed, fixed.T))
         terms.append(Term(_in_frequency(form, coefficient), blocks, space.size, form, symmetric))
 
@@ -148,7 +173,7 @@ def _volume_terms(
     def plain_block(n: int) -> AnyBlock:
         if isotropic and not np.iscomplexobj(stretches[n]):
             return terms[0].blocks[n]
-        return block(batches[n], stretched(np.eye(3), np.abs(stretches[n]), form))
+        return batches[n].volume_block(form, stretched(np.eye(3), np.abs(stretches[n]), form))
 
     scale = magnitude(tensor, band)
     typical = _in_frequency(form, lambda f: np.full(len(f), scale))
@@ -174,9 +199,8 @@ def _sheet_terms(
         for material in np.unique(inside):
             own = np.flatnonzero(inside == material)
             batches, blocks, plain = [], [], []
-            for part in np.array_split(own[np.argsort(space.reach[cells[own]])], len(own) // 512 + 1):
-                trace = sample_trace(space, cells[part], faces[part])
-                batch = _Batch(trace.cells, trace.degree, trace.unknowns, trace.shift)
+            for trace in traces_in_parts(space, cells[own], faces[own]):
+                batch = _Batch(trace.cells, trace.unknowns, trace.shift)
                 stretch = stretches[mesh.region[trace.cells]]
                 scale = (stretch.prod(1, keepdims=True) / stretch**2)[:, None, None]
                 matrices = [
@@ -193,11 +217,11 @@ def _sheet_terms(
 
 def assemble(model: Model, space: Space, band: Band, ranks: Ranks | None = None) -> System:
     """With `ranks`, each takes a share of the cells."""
-    mesh = space.mesh
+    mesh, batcher = space.mesh, cell_batcher(space, ranks)
     terms: list[Term] = []
     energy: list[Term] = []
 
-    def add(actual: list[Term], positive: Term, batches: list[_Batch]) -> None:
+    def add(actual: list[Term], positive: Term, batches: Sequence[_Batch | LayeredBatch]) -> None:
         terms.extend(part for term in actual for part in _with_phases(model, term, batches))
         energy.extend(_with_phases(model, positive, batches))
 
@@ -207,13 +231,13 @@ def assemble(model: Model, space: Space, band: Band, ranks: Ranks | None = None)
             if region.material == material:
                 layers.setdefault(region.pml_thickness, []).append(n)
         groups = [np.flatnonzero(np.isin(mesh.region, regions)) for regions in layers.values()]
-        batches = [batch for cells in groups for batch in _cell_batches(space, cells, ranks)]
+        batches = [batch for cells in groups for batch in batcher(cells)]
         if batches:
             medium = model.media[material]
             add(*_volume_terms(space, band, batches, "curl", inverse_permeability(medium)), batches)
             add(*_volume_terms(space, band, batches, "mass", medium.permittivity), batches)
-    for term, positive, batches in _sheet_terms(model, space, band, 1 if ranks is None else 1 / ranks.count):
-        add([term], positive, batches)
+    for term, positive, faces in _sheet_terms(model, space, band, 1 if ranks is None else 1 / ranks.count):
+        add([term], positive, faces)
     folded = len(mesh.periods) > 0
     operator, measure = (
         Operator(space.size, tuple(replace(t, ranks=ranks) for t in parts), folded)

@@ -1,12 +1,15 @@
-"""Element matrices of a group of cells: stored, or for straight cells known by each cell's metric alone."""
+"""Element matrices of a group of cells: stored, known by each cell's metric, or as products of small ones."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+
+_ENTRIES_IN_CACHE = 40_000
+_ENTRIES_AT_ONCE = 2_000_000
 
 
 def present_first(unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -26,10 +29,9 @@ def real_times(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Cells or faces whose basis goes up to one degree, and the unknowns that they have."""
+    """Cells or faces, and the unknowns that they have."""
 
     cells: np.ndarray
-    degree: int
     natural: np.ndarray
     """(cells, functions) the unknown of each basis function, or -1."""
 
@@ -74,6 +76,11 @@ class Block:
 
     def transposed(self) -> Block:
         return replace(self, matrices=self.matrices.transpose(0, 2, 1))
+
+    def masked(self, has: np.ndarray, entries: np.ndarray) -> Block:
+        """Only the cells marked in `has` (cells,), and their `entries` (cells, m, m)."""
+        unknowns = self.unknowns if has.all() else self.unknowns[has]
+        return Block(self.cells[has], unknowns, self.matrices[has] * entries[has])
 
     def multiply(self, padded: np.ndarray) -> np.ndarray:
         """(*slots, n) each cell's matrix times vectors (unknowns + 1, n), whose last row is zero."""
@@ -165,7 +172,95 @@ class StraightBlock:
         )
 
 
-AnyBlock = Block | StraightBlock
+@dataclass(frozen=True, eq=False)
+class ProductBlock:
+    """As `Block`, for layered cells: each matrix is a sum of Kronecker products of `upward` and `across`."""
+
+    cells: np.ndarray
+    slots: np.ndarray
+    """(cells, m, n) unknowns, or -1."""
+    upward: np.ndarray
+    """(cells, 2, 2, m, m)."""
+    across: Mapping[tuple[int, int], np.ndarray]
+    """(cells, n, n) for some of the four matrices of `upward`."""
+
+    @property
+    def is_real(self) -> bool:
+        return all(map(np.isrealobj, self.across.values()))
+
+    @property
+    def group(self) -> int:
+        return id(self.slots)
+
+    def transposed(self) -> ProductBlock:
+        return replace(self, across={(b, a): m.transpose(0, 2, 1) for (a, b), m in self.across.items()})
+
+    def masked(self, has: np.ndarray, entries: np.ndarray) -> ProductBlock:
+        """For `entries` (cells, n, n) of `across`. It keeps every cell, so that the parts stay in one group."""
+        return replace(self, across={pair: matrices * entries for pair, matrices in self.across.items()})
+
+    def times(self, local: np.ndarray) -> np.ndarray:
+        """Each cell's matrix times its own coefficients (*slots, k)."""
+        if self.is_real and np.iscomplexobj(local):
+            return self.times(local.view(float)).view(complex)
+        count, height, width, _ = local.shape
+        rows = local.transpose(0, 1, 3, 2).reshape(count, height, -1)
+        total = sum(
+            (self.upward[:, a, b] @ rows).reshape(count, -1, width) @ matrices.transpose(0, 2, 1)
+            for (a, b), matrices in self.across.items()
+        )
+        return np.ascontiguousarray(np.reshape(total, (count, height, -1, width)).transpose(0, 1, 3, 2))
+
+    def multiply(self, padded: np.ndarray) -> np.ndarray:
+        return self.times(padded.take(self.slots, axis=0))
+
+    def factors(self, padded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        local = padded.take(self.slots, axis=0)
+        shape = (len(local), -1, padded.shape[1])
+        return local.reshape(shape), self.times(local).reshape(shape)
+
+    def diagonal(self) -> np.ndarray:
+        parts = [
+            self.upward[:, a, b].diagonal(0, 1, 2)[..., None] * matrices.diagonal(0, 1, 2)[:, None]
+            for (a, b), matrices in self.across.items()
+        ]
+        return np.sum(parts, 0)
+
+
+AnyBlock = Block | StraightBlock | ProductBlock
+
+
+def unfactored(block: AnyBlock) -> Block | StraightBlock:
+    """A block of tetrahedra or faces, which can give its `unknowns` and `matrices` whole."""
+    assert not isinstance(block, ProductBlock)
+    return block
+
+
+def summed_cell(
+    parts: Sequence[tuple[complex, ProductBlock]], row: int, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """One cell's ascending unknowns (k,) among the `wanted` (unknowns + 1,), and the sum's matrix (k, k)."""
+    slots, upward = parts[0][1].slots[row], parts[0][1].upward[row]
+    places = np.flatnonzero(wanted[slots])
+    places = places[np.argsort(slots.take(places))]
+    high, wide = np.divmod(places, slots.shape[1])
+    sums: dict[tuple[int, int], np.ndarray] = {}
+    for factor, block in parts:
+        for pair, matrices in block.across.items():
+            sums[pair] = factor * matrices[row] + sums.get(pair, 0)
+    kind = np.result_type(*sums.values())
+    matrix = np.zeros((len(places),) * 2, kind)
+    tables = [
+        (across.take(wide, 1).astype(kind, copy=False), upward[pair].take(high, 1))
+        for pair, across in sums.items()
+    ]
+    step = _ENTRIES_IN_CACHE // (len(places) + 1) + 1
+    for rows in (slice(start, start + step) for start in range(0, len(places), step)):
+        for across, own in tables:
+            product = across.take(wide[rows], 0)
+            product *= own.take(high[rows], 0)
+            matrix[rows] += product
+    return slots.take(places), matrix
 
 
 def summed_elements(
@@ -175,10 +270,20 @@ def summed_elements(
 
     Unknowns that are not marked in `wanted` (unknowns + 1,) may be left out.
     """
+    if products := [(factor, block) for factor, block in parts if isinstance(block, ProductBlock)]:
+        cells = [summed_cell(products, row, wanted) for row in rows]
+        width = max(1, *(len(own) for own, _ in cells))
+        unknowns, full = (
+            np.full((len(rows), width), -1),
+            np.zeros((len(rows), width, width), cells[0][1].dtype),
+        )
+        for n, (own, matrix) in enumerate(cells):
+            unknowns[n, : len(own)], full[n, : len(own), : len(own)] = own, matrix
+        return unknowns, full
     straight = [(factor, block) for factor, block in parts if isinstance(block, StraightBlock)]
     if not straight:
-        matrices = sum(factor * block.matrices[rows] for factor, block in parts)
-        return parts[0][1].unknowns[rows], np.asarray(matrices)
+        stored = [(factor, block) for factor, block in parts if isinstance(block, Block)]
+        return stored[0][1].unknowns[rows], np.asarray(sum(f * block.matrices[rows] for f, block in stored))
     unknowns = straight[0][1].batch.natural[rows]
     full = unknowns.shape[1]
     size = int(np.flatnonzero(wanted[unknowns].any(0)).max(initial=0)) + 1  # lower degrees come first
@@ -189,6 +294,12 @@ def summed_elements(
     if np.iscomplexobj(metrics):
         matrices = matrices + 1j * (metrics.imag @ references)
     return unknowns[:, :size], matrices.reshape(-1, size, size)
+
+
+def chunks(block: AnyBlock) -> list[np.ndarray]:
+    """The block's rows, in parts whose full matrices take little memory."""
+    count = len(block.cells)
+    return np.array_split(np.arange(count), min(block.slots.size**2 // count // _ENTRIES_AT_ONCE + 1, count))
 
 
 def padded(vectors: np.ndarray) -> np.ndarray:

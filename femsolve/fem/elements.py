@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from femsolve.fem.basis import cell_size, tabulate
-from femsolve.fem.blocks import AnyBlock, Batch, StraightBlock
+from femsolve.fem.blocks import Batch, Block, StraightBlock
 from femsolve.fem.quadrature import simplex_rule
 from femsolve.meshing.mapping import tangents
 from femsolve.meshing.mesh import Mesh
@@ -48,9 +48,11 @@ def _polynomial_table(form: Form, degree: int) -> tuple[np.ndarray, np.ndarray]:
     return table, np.array([(left.T @ right).ravel() for left in table for right in table])
 
 
-def volume_block(mesh: Mesh, batch: Batch, form: Form, tensor: np.ndarray) -> AnyBlock:
+def volume_block(
+    mesh: Mesh, batch: Batch, degree: int, form: Form, tensor: np.ndarray
+) -> Block | StraightBlock:
     """The integrals of v . tensor u ("mass") or curl v . tensor curl u ("curl"), for one tensor (3, 3)."""
-    cells, degree = batch.cells, batch.degree
+    cells = batch.cells
     rows = tangents(mesh, cells, volume_rule(degree)[0])
     cofactor, determinant = cofactors(rows)
     frame = (rows if form == "curl" else cofactor) / np.sqrt(np.abs(determinant))[..., None, None]
@@ -83,4 +85,4 @@ def element_matrices(
 ) -> np.ndarray:
     """(cells, n, n) as `volume_block`, for every basis function up to `degree`."""
     every = np.tile(np.arange(cell_size(degree)), (len(cells), 1))
-    return volume_block(mesh, Batch(cells, degree, every), form, tensor).elements(np.arange(len(cells)))[1]
+    return volume_block(mesh, Batch(cells, every), degree, form, tensor).elements(np.arange(len(cells)))[1]

@@ -6,7 +6,9 @@ import numpy as np
 
 from femsolve.fem.basis import tabulate
 from femsolve.fem.elements import cofactors
-from femsolve.fem.space import Space
+from femsolve.fem.layered import sampling
+from femsolve.fem.layered.space import LayeredSpace
+from femsolve.fem.space import Space, TetrahedralSpace
 from femsolve.meshing.mapping import positions, tangents
 from femsolve.meshing.mesh import Mesh
 
@@ -68,7 +70,7 @@ def locate(mesh: Mesh, points: np.ndarray, cells: np.ndarray | None = None) -> t
     return found, coordinates
 
 
-def basis_at(space: Space, cells: np.ndarray, coordinates: np.ndarray) -> tuple[np.ndarray, ...]:
+def basis_at(space: TetrahedralSpace, cells: np.ndarray, coordinates: np.ndarray) -> tuple[np.ndarray, ...]:
     """At one point (n, 4) in each cell (n,): unknowns (n, m), and values and curls (n, m, 3) in space.
 
     Absent functions have unknown -1 and are zero.
@@ -80,3 +82,20 @@ def basis_at(space: Space, cells: np.ndarray, coordinates: np.ndarray) -> tuple[
     unknowns = space.cell_unknowns(cells, degree)
     scale = ((unknowns >= 0) / determinant[:, None])[..., None]
     return unknowns, values @ cofactor * scale, curls @ rows * scale
+
+
+def sum_of_samples(
+    space: Space, phases: np.ndarray, cells: np.ndarray, coordinates: np.ndarray, vectors: np.ndarray
+) -> np.ndarray:
+    """(unknowns,) each function's dot products with `vectors` (n, 3) at one point (n, 4) of each cell, summed.
+
+    `phases` (periods,) are the Bloch phases of the sides.
+    """
+    if isinstance(space, LayeredSpace):
+        return sampling.sum_of_samples(space, phases, cells, coordinates, vectors)
+    assert isinstance(space, TetrahedralSpace)
+    unknowns, values, _ = basis_at(space, cells, coordinates)
+    steps = space.topology.shift[space.cell_entities(cells, int(space.reach[cells].max()))]
+    total = np.zeros(space.size, complex)
+    np.add.at(total, unknowns, (values @ vectors[..., None])[..., 0] * np.exp(-1j * steps @ phases))
+    return total

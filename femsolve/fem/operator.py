@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from femsolve.fem.blocks import AnyBlock, padded, present_first, summed_elements
+from femsolve.fem.blocks import AnyBlock, chunks, padded, present_first, summed_elements
 from femsolve.fem.ranks import Ranks
 from femsolve.fem.threads import thread_map
 
@@ -115,22 +115,21 @@ class Operator:
         triangle = self.symmetric and not self.folded
         keep = np.ones(self.size, bool) if keep is None else keep
         numbers = np.r_[np.where(keep, np.cumsum(keep) - 1, -1), -1].astype(np.int32)
-        parts = thread_map(
-            lambda blocks: _columns(blocks, numbers, triangle), self.weighted_blocks(frequency)
-        )
+        jobs = [(blocks, rows) for blocks in self.weighted_blocks(frequency) for rows in chunks(blocks[0][1])]
+        parts = thread_map(lambda job: _columns(*job, numbers, triangle), jobs)
         matrix = _sum_columns(parts, int(keep.sum()))
         return sparse.triu(matrix, format="csr") if self.symmetric and self.folded else matrix
 
 
 def _columns(
-    blocks: Sequence[tuple[complex, AnyBlock]], numbers: np.ndarray, triangle: bool
+    blocks: Sequence[tuple[complex, AnyBlock]], rows: np.ndarray, numbers: np.ndarray, triangle: bool
 ) -> tuple[np.ndarray, ...]:
     """The columns of a sum of blocks over the same unknowns: their numbers, lengths, rows and values.
 
     `numbers` (unknowns + 1,) are the unknowns' places in the matrix, or -1.
     """
-    count = len(blocks[0][1].cells)
-    slots, matrices = summed_elements(blocks, np.arange(count), numbers >= 0)
+    count = len(rows)
+    slots, matrices = summed_elements(blocks, rows, numbers >= 0)
     full = slots.shape[1]
     kept, unknowns, padding = present_first(numbers[slots])
     width = unknowns.shape[1]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pymetis
@@ -33,6 +33,16 @@ class Dissection:
     fronts: np.ndarray
     """(n, 2) each node with every entity that its elimination touches, sorted by node and then by `order`."""
 
+    def starts(self, counts: np.ndarray) -> np.ndarray:
+        """(entities,) the first of each one's `counts` (entities,) unknowns."""
+        starts = np.zeros(len(counts), int)
+        starts[self.order] = np.cumsum(counts[self.order]) - counts[self.order]
+        return starts
+
+    def spread(self, owner: np.ndarray) -> Dissection:
+        """The same tree over smaller cells, each within its `owner` (n,)."""
+        return replace(self, leaf=self.leaf[owner])
+
     def front_sizes(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For `counts` (entities,) unknowns: how many each node eliminates, and how many it touches."""
         nodes, entities = self.fronts.T
@@ -40,15 +50,15 @@ class Dissection:
         return pivots, np.bincount(nodes, counts[entities], len(self.children))
 
 
-def _cell_graph(members: np.ndarray, counts: np.ndarray) -> sparse.csr_array:
+def _cell_graph(cell_faces: np.ndarray, counts: np.ndarray) -> sparse.csr_array:
     """Cells that share a face, weighted by the unknowns that a cut through it would cross."""
-    faces = members[:, 6:10].ravel()
+    faces = cell_faces.ravel()
     order = np.argsort(faces, kind="stable")
     twice = np.flatnonzero(np.diff(faces[order]) == 0)
-    first, second = order[twice] // 4, order[twice + 1] // 4
+    first, second = order[twice] // cell_faces.shape[1], order[twice + 1] // cell_faces.shape[1]
     on_face = counts[faces[order[twice]]]
     weights = (1 + on_face + np.rint(1.5 * np.sqrt(on_face + 0.25))).astype(np.int64) * (first != second)
-    graph = sparse.coo_array((weights, (first, second)), shape=(len(members),) * 2).tocsr()
+    graph = sparse.coo_array((weights, (first, second)), shape=(len(cell_faces),) * 2).tocsr()
     graph = (graph + graph.T).tocsr()
     graph.eliminate_zeros()
     return graph
@@ -64,18 +74,29 @@ def _partition(graph: sparse.csr_array, weights: np.ndarray, parts: int) -> np.n
     return np.asarray(found[1])
 
 
-def _cell_tree(graph: sparse.csr_array, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _halves(graph: sparse.csr_array, weights: np.ndarray) -> np.ndarray:
+    """Two parts, neither of them empty, however few and unequal the cells are."""
+    if len(weights) > 2 and graph.nnz and (paths := _partition(graph, weights, 2)).min() < paths.max():
+        return paths
+    return (np.arange(len(weights)) == weights.argmax()).astype(int)
+
+
+def _cell_tree(
+    graph: sparse.csr_array, weights: np.ndarray, per_leaf: float
+) -> tuple[np.ndarray, np.ndarray]:
     children: list[tuple[int, int]] = []
     leaf = np.empty(len(weights), int)
 
     def add(cells: np.ndarray, own: sparse.csr_array | None, paths: np.ndarray | None = None) -> int:
         if own is not None:
-            leaves = weights[cells].sum() / max(_LEAF_UNKNOWNS, 3 * weights[cells].max())
+            leaves = weights[cells].sum() / max(_LEAF_UNKNOWNS, per_leaf * weights[cells].max())
             parts = 2 if leaves > _BALANCED_BELOW else 2 ** int(np.log2(max(1.4 * leaves, 1)))
-            paths = (
-                _partition(own, weights[cells], parts) if parts > 1 and own.nnz else np.zeros(len(cells), int)
-            )
-            own = own if leaves > _BALANCED_BELOW else None
+            if per_leaf == 1 and weights[cells].sum() > _LEAF_UNKNOWNS and len(cells) > 1:
+                paths = _halves(own, weights[cells])
+            else:
+                is_split = parts > 1 and own.nnz
+                paths = _partition(own, weights[cells], parts) if is_split else np.zeros(len(cells), int)
+                own = own if leaves > _BALANCED_BELOW else None
         assert paths is not None
         if paths.min() == paths.max():
             leaf[cells] = len(children)
@@ -94,9 +115,14 @@ def _cell_tree(graph: sparse.csr_array, weights: np.ndarray) -> tuple[np.ndarray
 def dissect(topology: Topology, counts: np.ndarray) -> Dissection:
     """For `counts` (entities,) unknowns on each entity, zero on periodic images."""
     members = topology.master[topology.entities]
+    return dissect_cells(members, members[:, 6:10], counts, 3)
+
+
+def dissect_cells(members: np.ndarray, faces: np.ndarray, counts: np.ndarray, per_leaf: int) -> Dissection:
+    """For cells with the entities `members` (cells, m), `faces` among them. A leaf holds `per_leaf` large cells."""
     sharing = np.bincount(members.ravel(), minlength=len(counts)).clip(1)
     weights = np.ceil((counts / sharing)[members].sum(1)).astype(np.int64) + 1
-    children, leaf = _cell_tree(_cell_graph(members, counts), weights)
+    children, leaf = _cell_tree(_cell_graph(faces, counts), weights, per_leaf)
     parent = np.full(len(children), len(children) - 1)
     inner = np.flatnonzero(children[:, 0] >= 0)
     parent[children[inner]] = inner[:, None]

@@ -27,3 +27,17 @@ class Ranks(Protocol):
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """The sum over the ranks, the same on each."""
+
+
+def share_of(
+    cells: np.ndarray, place: np.ndarray | None, ranks: Ranks | None, is_paired: bool
+) -> tuple[np.ndarray, float]:
+    """This rank's share of some cells, neighbours by `place` (all cells,), and the weight of their matrices.
+
+    Every rank must end up with the same terms, so each holds all of a small group or of a paired side.
+    """
+    if ranks is None or place is None:
+        return cells, 1.0
+    if len(cells) < ranks.count or is_paired:
+        return cells, 1 / ranks.count
+    return np.array_split(cells[np.argsort(place[cells], kind="stable")], ranks.count)[ranks.index], 1.0

@@ -1,7 +1,8 @@
-"""An H(curl) space with a degree per edge, face and cell."""
+"""What every H(curl) space offers, and the one on tetrahedra, with a degree per edge, face and cell."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,15 +16,13 @@ ELECTRIC_WALLS = ("pec", "symmetry_e", "ground_plane")
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class Space(ABC):
     """Each entity's unknowns are consecutive, and the entities are in an order that keeps factors sparse."""
 
     mesh: Mesh
     topology: Topology
     degree: np.ndarray
     """(cells,) as asked for. An edge or face takes the highest degree of its cells."""
-    entity_degree: np.ndarray
-    """(entities,) zero on electric walls."""
     starts: np.ndarray
     """(entities,) each entity's first unknown."""
     size: int
@@ -35,6 +34,48 @@ class Space:
         if self._dissection is None:
             raise ValueError("a restored space has no dissection tree")
         return self._dissection
+
+    @property
+    def cell_count(self) -> int:
+        return len(self.degree)
+
+    @abstractmethod
+    def counts(self, lower: bool = False) -> np.ndarray:
+        """(entities,) the unknowns of each; if `lower`, those in `one_degree_lower`."""
+
+    @abstractmethod
+    def widths(self, lower: bool = False) -> np.ndarray:
+        """(cell_count,) likewise, on each cell."""
+
+    @abstractmethod
+    def one_degree_lower(self) -> np.ndarray:
+        """(size,) whether each unknown belongs to the subspace with which the error estimate compares."""
+
+    @abstractmethod
+    def up_to(self, degrees: int) -> np.ndarray:
+        """(size,) whether each unknown belongs to the subspace with at most this degree."""
+
+    @abstractmethod
+    def numbered_anew(self) -> Space:
+        """The same space with a dissection tree."""
+
+
+@dataclass(frozen=True, eq=False)
+class TetrahedralSpace(Space):
+    entity_degree: np.ndarray
+    """(entities,) zero on electric walls."""
+
+    def counts(self, lower: bool = False) -> np.ndarray:
+        return entity_size(self.topology.dimension, (self.entity_degree - lower).clip(0))
+
+    def widths(self, lower: bool = False) -> np.ndarray:
+        return self.counts(lower)[self.topology.entities].sum(1)
+
+    def one_degree_lower(self) -> np.ndarray:
+        return self.up_to(self.entity_degree - 1)
+
+    def numbered_anew(self) -> TetrahedralSpace:
+        return build_space(self.mesh, self.degree)
 
     @property
     def reach(self) -> np.ndarray:
@@ -72,7 +113,7 @@ class Space:
         return self._unknowns(self.trace_entities(cells, faces, degree), trace_functions(degree))
 
 
-def build_space(mesh: Mesh, degree: np.ndarray | int, starts: np.ndarray | None = None) -> Space:
+def build_space(mesh: Mesh, degree: np.ndarray | int, starts: np.ndarray | None = None) -> TetrahedralSpace:
     """The space with at least `degree` on each cell, and no tangential field on electric walls.
 
     `starts` restores the numbering of an earlier space on the same mesh.
@@ -88,7 +129,7 @@ def build_space(mesh: Mesh, degree: np.ndarray | int, starts: np.ndarray | None 
     tree = None
     if starts is None:
         tree = dissect(topology, counts)
-        order = tree.order
-        starts = np.zeros(len(master), int)
-        starts[order] = np.cumsum(counts[order]) - counts[order]
-    return Space(mesh, topology, cell_degree, degrees[master], starts[master], int(counts.sum()), tree)
+        starts = tree.starts(counts)
+    return TetrahedralSpace(
+        mesh, topology, cell_degree, starts[master], int(counts.sum()), tree, degrees[master]
+    )

@@ -103,6 +103,13 @@ def faces_on(mesh: Mesh, topology: Topology, surfaces: Collection[int]) -> tuple
     return cells[first], faces[first]
 
 
+def edges_between(topology: Topology, ends: np.ndarray) -> np.ndarray:
+    """(...) the edge with each pair of vertices (..., 2), or -1 if the two are one."""
+    base = int(topology.edges.max()) + 1
+    found = np.searchsorted(topology.edges @ [base, 1], np.sort(ends) @ [base, 1])
+    return np.where(ends[..., 0] == ends[..., 1], -1, found)
+
+
 def face_entities(topology: Topology, cells: np.ndarray, faces: np.ndarray) -> np.ndarray:
     """(n, 4) the three edges and the face itself."""
     return topology.entities[cells[:, None], np.c_[FACE_EDGES[faces], 6 + faces]]

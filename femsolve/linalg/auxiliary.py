@@ -13,9 +13,9 @@ import pyamg
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from femsolve.fem.blocks import AnyBlock, Block
+from femsolve.fem.blocks import AnyBlock, Block, unfactored
 from femsolve.fem.operator import Operator, Term
-from femsolve.fem.space import Space
+from femsolve.fem.space import TetrahedralSpace
 from femsolve.linalg.blocks import restricted
 from femsolve.linalg.krylov import Apply
 
@@ -37,6 +37,7 @@ def _positive(term: Term, frequency: float) -> Term:
     """A real, positive semidefinite term of the same size, which vanishes on the same fields."""
 
     def modulus(block: AnyBlock) -> Block:
+        block = unfactored(block)
         _, values, right = np.linalg.svd(block.matrices)
         return Block(
             block.cells, block.unknowns, ((right.conj().transpose(0, 2, 1) * values[:, None]) @ right).real
@@ -93,7 +94,9 @@ def _gradient(ends: np.ndarray, walls: np.ndarray, vertices: int) -> sparse.csr_
     return gradient[:, np.setdiff1d(np.arange(count), grounded)]
 
 
-def nodal_solvers(operator: Operator, space: Space, frequency: float, lowest: np.ndarray) -> NodalSolvers:
+def nodal_solvers(
+    operator: Operator, space: TetrahedralSpace, frequency: float, lowest: np.ndarray
+) -> NodalSolvers:
     """For the unknowns of degree 1 that `lowest` (space.size,) marks, on a mesh without periodic sides."""
     edges, points = space.topology.edges, space.mesh.points
     live = np.flatnonzero(space.entity_degree[: len(edges)] > 0)

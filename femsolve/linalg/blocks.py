@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from femsolve.fem.basis import MAX_DEGREE, cell_size
-from femsolve.fem.blocks import AnyBlock, Block, present_first
+from femsolve.fem.blocks import AnyBlock, Block, present_first, unfactored
 from femsolve.fem.operator import Operator
 from femsolve.fem.threads import thread_count, thread_map
 
@@ -87,7 +87,7 @@ def restricted(operator: Operator, keep: np.ndarray) -> Operator:
 
     def cut(block: AnyBlock) -> Iterator[Block]:
         """Blocks that shared their array of unknowns still do. `found` holds it, to keep its id unique."""
-        shared, whole = block.unknowns, block.matrices
+        shared, whole = unfactored(block).unknowns, unfactored(block).matrices
         if id(shared) not in found:
             found[id(shared)] = shared, list(_selections(numbers[shared]))
         width = shared.shape[1]
@@ -106,8 +106,10 @@ def summed(operator: Operator, frequency: float, keep: np.ndarray) -> TiledMatri
     numbers = numbering(keep)
 
     def add(blocks: list[tuple[complex, AnyBlock]]) -> Tiles:
-        unknowns = numbers[blocks[0][1].unknowns]
-        matrices = np.asarray(sum((f if f.imag else f.real) * block.matrices for f, block in blocks))
+        unknowns = numbers[unfactored(blocks[0][1]).unknowns]
+        matrices = np.asarray(
+            sum((f if f.imag else f.real) * unfactored(block).matrices for f, block in blocks)
+        )
         return Tiles(unknowns, unknowns, matrices)
 
     return TiledMatrix(thread_map(add, operator.weighted_blocks(frequency)), int(keep.sum()))

@@ -9,7 +9,7 @@ import numpy as np
 
 from femsolve.fem.basis import MAX_DEGREE, entity_size
 from femsolve.fem.operator import Operator
-from femsolve.fem.space import Space
+from femsolve.fem.space import TetrahedralSpace
 from femsolve.linalg.blocks import diagonal_size
 from femsolve.linalg.gmres import CYCLE, RECYCLED
 from femsolve.linalg.krylov import COLUMNS_AT_ONCE
@@ -39,7 +39,7 @@ class CoarseLevel:
     """Whether degree 1 is left to algebraic multigrid, so that `degrees` cover the stretched cells alone."""
 
 
-def _aspect_ratios(space: Space) -> np.ndarray:
+def _aspect_ratios(space: TetrahedralSpace) -> np.ndarray:
     corners = space.mesh.points[space.mesh.cells]
     longest = np.linalg.norm(corners[:, EDGES[:, 0]] - corners[:, EDGES[:, 1]], axis=2).max(1)
     sides = corners[:, FACES[:, 1:]] - corners[:, FACES[:, :1]]
@@ -47,7 +47,7 @@ def _aspect_ratios(space: Space) -> np.ndarray:
     return longest * widest / np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).clip(1e-300)
 
 
-def wave_degrees(operator: Operator, space: Space, frequency: float) -> np.ndarray:
+def wave_degrees(operator: Operator, space: TetrahedralSpace, frequency: float) -> np.ndarray:
     """(cells,) the lowest degree that carries the waves well enough for a coarse level.
 
     The more resonances lie below the frequency, the closer they crowd, and the less dispersion is allowed.
@@ -62,7 +62,7 @@ def wave_degrees(operator: Operator, space: Space, frequency: float) -> np.ndarr
     return 1 + (_DISPERSION * squares[:, None] ** np.arange(1, MAX_DEGREE) > allowed).sum(1)
 
 
-def _levels(space: Space, wanted: np.ndarray, kept: np.ndarray) -> Iterator[CoarseLevel]:
+def _levels(space: TetrahedralSpace, wanted: np.ndarray, kept: np.ndarray) -> Iterator[CoarseLevel]:
     """From the one that converges fastest to the smallest. Multigrid knows nothing of periodic sides."""
     topology, aspect = space.topology, _aspect_ratios(space)
 
@@ -79,7 +79,9 @@ def _levels(space: Space, wanted: np.ndarray, kept: np.ndarray) -> Iterator[Coar
         yield level(0, _BADLY_STRETCHED, True)
 
 
-def _memory(space: Space, kept: np.ndarray, level: CoarseLevel, is_complex: bool, symmetric: bool) -> float:
+def _memory(
+    space: TetrahedralSpace, kept: np.ndarray, level: CoarseLevel, is_complex: bool, symmetric: bool
+) -> float:
     """In bytes, for the unknowns up to the degrees `kept` (entities,)."""
     topology, number = space.topology, 16 if is_complex else 8
     fine, coarse = (entity_size(topology.dimension, degrees) for degrees in (kept, level.degrees))
@@ -95,7 +97,12 @@ def _memory(space: Space, kept: np.ndarray, level: CoarseLevel, is_complex: bool
 
 
 def choose_level(
-    space: Space, wanted: np.ndarray, keep: np.ndarray, is_complex: bool, symmetric: bool, memory: float
+    space: TetrahedralSpace,
+    wanted: np.ndarray,
+    keep: np.ndarray,
+    is_complex: bool,
+    symmetric: bool,
+    memory: float,
 ) -> CoarseLevel:
     """The best level with which the solver fits in `memory` bytes, or else the smallest.
 
@@ -111,7 +118,7 @@ def choose_level(
 
 
 def iterative_memory(
-    space: Space, is_complex: bool, symmetric: bool = True, degrees: np.ndarray | None = None
+    space: TetrahedralSpace, is_complex: bool, symmetric: bool = True, degrees: np.ndarray | None = None
 ) -> float:
     """The fewest bytes with which the iterative solver works, beyond the operator's own matrices.
 

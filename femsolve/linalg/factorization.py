@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.fem.operator import Operator
-from femsolve.fem.space import Space
+from femsolve.fem.space import Space, TetrahedralSpace
 from femsolve.linalg import backends
 from femsolve.linalg.distributed import shared_mumps
 from femsolve.linalg.frontal import FrontalFactors
@@ -45,8 +45,10 @@ def _installed(solver: str) -> bool:
     return solver not in loaders or loaders[solver]() is not None
 
 
-def choose_solver(asked: str | None, is_real: bool, size: int) -> str:
+def choose_solver(asked: str | None, is_real: bool, size: int, layered: bool = False) -> str:
     """`asked`, or the fastest installed for this kind of matrix; docs/scale.md has the times."""
+    if asked in (None, "iterative") and layered:
+        return "frontal"
     if asked is None:
         small = ("pardiso", "petsc") if is_real else ("petsc", "pardiso")
         return next(filter(_installed, small if size <= _FRONTAL_ABOVE else ()), "frontal")
@@ -74,10 +76,11 @@ def invert(
     """
     is_real = operator.is_real(frequency)
     ranks = operator.ranks
-    name = choose_solver(solver, is_real, space.size) if ranks is None else "petsc"
+    layered = not isinstance(space, TetrahedralSpace)
+    name = choose_solver(solver, is_real, space.size, layered) if ranks is None else "petsc"
     if name == "frontal":
         return Inverse(name, is_real, FrontalFactors(operator, space, frequency, keep).solve)
-    if name == "iterative":
+    if name == "iterative" and isinstance(space, TetrahedralSpace):
         krylov = iterative_solver(operator, space, frequency, keep, definite, accuracy, memory)
         return Inverse(name, is_real, krylov.solve)
     matrix = operator.matrix(frequency, keep)

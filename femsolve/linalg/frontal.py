@@ -12,8 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.fem.basis import entity_size
-from femsolve.fem.blocks import summed_elements
+from femsolve.fem.blocks import ProductBlock, summed_cell, summed_elements
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_count, thread_map
@@ -57,7 +56,7 @@ class FrontalFactors:
         ]  # the last is for the unknown -1
 
         nodes, entities = tree.fronts.T
-        counts = entity_size(space.topology.dimension[entities], space.entity_degree[entities])
+        counts = space.counts()[entities]
         within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         unknowns = self._numbers[np.repeat(space.starts[entities], counts) + within]
         kept = unknowns < size
@@ -92,7 +91,14 @@ class FrontalFactors:
         fronts = np.full(self._leaf_entries[root + 1] - offset, 0, self._kind)
         for leaves, blocks in self._sums:
             own = np.flatnonzero((leaves >= first) & (leaves <= root))
-            if len(own):
+            if products := [
+                (f, block) for f, block in blocks if isinstance(block, ProductBlock) and len(own)
+            ]:
+                for row in own.tolist():
+                    self._add_cell(
+                        fronts[self._leaf_entries[leaves[row]] - offset :], leaves[row], products, row
+                    )
+            elif len(own):
                 unknowns, values = summed_elements(blocks, own, self._wanted)
                 leaf, unknowns = leaves[own, None], self._numbers[unknowns]
                 place = np.searchsorted(self._keys, leaf * (self._size + 1) + unknowns) - self._ends[leaf]
@@ -105,6 +111,23 @@ class FrontalFactors:
                     np.ravel(values).astype(self._kind, copy=False),
                 )
         return fronts, offset
+
+    def _add_cell(
+        self, entries: np.ndarray, leaf: int, blocks: list[tuple[complex, ProductBlock]], row: int
+    ) -> None:
+        """Add one layered cell to the front of its leaf, with which `entries` begin. A large cell fills it."""
+        unknowns, matrix = summed_cell(blocks, row, self._wanted)
+        own = self._unknowns[self._ends[leaf] : self._ends[leaf + 1]]
+        unknowns, stride = self._numbers[unknowns], len(own) + 1
+        if np.array_equal(unknowns, own):
+            entries[: stride**2].reshape(stride, stride)[:-1, :-1] += matrix
+        else:
+            place = own.searchsorted(unknowns)
+            np.add.at(
+                entries,
+                (stride * place[:, None] + place).ravel(),
+                matrix.ravel().astype(self._kind, copy=False),
+            )
 
     def _condense(self, node: int, workers: int, leaves: tuple[np.ndarray, int] | None) -> np.ndarray:
         """Eliminate a subtree. Returns its root's front, which ends with the Schur complement and a zero column.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from femsolve.fem.operator import Operator
-from femsolve.fem.space import Space
+from femsolve.fem.space import TetrahedralSpace
 from femsolve.linalg.blocks import TiledMatrix, diagonal_size, restricted, some_rows, summed
 from femsolve.linalg.coarse import choose_level, wave_degrees
 from femsolve.linalg.frontal import FrontalFactors
@@ -14,7 +14,7 @@ from femsolve.linalg.machine import spare_memory
 from femsolve.linalg.schwarz import cell_smoother
 
 
-def _factorised(operator: Operator, space: Space, frequency: float, unknowns: np.ndarray) -> Apply:
+def _factorised(operator: Operator, space: TetrahedralSpace, frequency: float, unknowns: np.ndarray) -> Apply:
     """The inverse on the marked unknowns, whose matrix may be real even if the whole is not."""
     if not unknowns.any():
         return np.zeros_like
@@ -61,7 +61,7 @@ def _two_level(
 
 def iterative_solver(
     operator: Operator,
-    space: Space,
+    space: TetrahedralSpace,
     frequency: float,
     keep: np.ndarray | None,
     definite: bool,

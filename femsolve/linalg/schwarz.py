@@ -7,7 +7,7 @@ import numpy as np
 from femsolve.fem.basis import entity_size
 from femsolve.fem.blocks import Block, present_first
 from femsolve.fem.operator import Operator, Term
-from femsolve.fem.space import Space
+from femsolve.fem.space import TetrahedralSpace
 from femsolve.fem.threads import thread_map
 from femsolve.linalg.blocks import TiledMatrix, Tiles, diagonal_size, numbering
 from femsolve.project.errors import SolveError
@@ -18,7 +18,7 @@ _RELIEF = 0.5
 """The share of the mass diagonal that is added for functions with a curl, lest a long cell resonate."""
 
 
-def _patches(space: Space, cells: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+def _patches(space: TetrahedralSpace, cells: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     """(cells, m) each cell's unknowns by `numbers`, once each, and -1 in other places."""
     degree = int(space.entity_degree[space.topology.entities[cells]].max(initial=1))
     unknowns = space.cell_unknowns(cells, degree)
@@ -41,7 +41,7 @@ def _nearby(matrix: TiledMatrix, wanted: np.ndarray, symmetric: bool, folded: bo
 def cell_smoother(
     operator: Operator,
     matrix: TiledMatrix,
-    space: Space,
+    space: TetrahedralSpace,
     frequency: float,
     keep: np.ndarray,
     exact: np.ndarray,

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from femsolve.meshing.child import KernelCrash, run_in_child
 from femsolve.meshing.job import Job, make_job
+from femsolve.meshing.layered.outlines import Outlines
 from femsolve.meshing.mesh import Mesh
 from femsolve.meshing.ready import read_mesh
 from femsolve.meshing.sharp import edge_exponents
@@ -23,6 +24,13 @@ def build_mesh(
     job = make_job(model, frequency, cells_per_wavelength, cells_per_circle)
     mesh = _generate(job) if model.mesh_file is None else read_mesh(model, job)
     return replace(mesh, exponent=edge_exponents(mesh, model, frequency))
+
+
+def build_outlines(model: Model, frequency: float, cells_per_wavelength: float) -> Outlines | None:
+    """Of a layered model, with cell sizes for `frequency`, in Hz. None for any other model."""
+    with contextlib.suppress(KernelCrash):
+        return run_in_child("outlines", make_job(model, frequency, cells_per_wavelength))
+    return None
 
 
 def _generate(job: Job) -> Mesh:

@@ -6,10 +6,12 @@ sectors into chains that run from wall to wall or close into a ring.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from femsolve.meshing.mapping import tangents
-from femsolve.meshing.mesh import EDGES, Mesh, Surface
+from femsolve.meshing.mesh import EDGES, Mesh, Region, Surface
 from femsolve.meshing.topology import FACE_EDGES, Topology, components, find_rows, vertex_images
 from femsolve.meshing.wedge import wedge_exponent
 from femsolve.project.model import Model
@@ -32,7 +34,7 @@ def edge_exponents(mesh: Mesh, model: Model, frequency: float) -> np.ndarray:
     """`Mesh.exponent` (cells, 6) for the model's materials at `frequency`, in Hz."""
     topology = Topology.of(mesh.cells)
     cell_edges, cell_faces = _join_periods(mesh, topology)
-    contrast, material = np.unique(_coefficients(mesh, model, frequency), axis=0, return_inverse=True)
+    contrast, material = np.unique(_coefficients(mesh.regions, model, frequency), axis=0, return_inverse=True)
     material = material.ravel()[mesh.region]
     kinds = _face_kinds(mesh, model, cell_faces, material)
 
@@ -76,6 +78,31 @@ def edge_exponents(mesh: Mesh, model: Model, frequency: float) -> np.ndarray:
     return exponent[cell_edges]
 
 
+def ring_exponent(
+    regions: Sequence[Region], surfaces: Sequence[Surface], model: Model, frequency: float
+) -> Callable[[Sequence[float], Sequence[int], Sequence[int]], float]:
+    """The exponent of one edge, from its sectors' angles and regions, and the surface that follows each.
+
+    A region of -1 holds no field, and a surface of -1 is none. The free rim of a lumped sheet counts as sharp.
+    """
+    contrast = _coefficients(regions, model, frequency)
+    table = [*(_surface_kinds(surface, model) for surface in surfaces), (_THROUGH, _PLAIN)]
+
+    def exponent(angles: Sequence[float], fillings: Sequence[int], faces: Sequence[int]) -> float:
+        own, following = np.array(fillings), np.roll(fillings, -1)
+        is_inner = (own >= 0) & (following >= 0)
+        kinds = np.array([table[face][inner] for face, inner in zip(faces, is_inner.tolist(), strict=True)])
+        ends = np.arange(2 * len(own))
+        facing = (ends + np.where(ends % 2, 1, -1)) % len(ends)
+        bounds = np.c_[np.roll(kinds, 1), kinds].ravel()
+        chains = _solve_chains(np.flatnonzero(own >= 0), np.c_[angles, contrast[own]], bounds, facing)
+        sheets = sum(table[face] == (_MAGNETIC, _PLAIN) for face in np.array(faces)[is_inner])
+        is_rim = sheets == 1 and (own >= 0).all() and kinds.max() < _ELECTRIC
+        return min([IMPEDANCE_EDGE if is_rim else 1.0, *(value for _, value in chains)])
+
+    return exponent
+
+
 def _solve_chains(
     chosen: np.ndarray, sectors: np.ndarray, kinds: np.ndarray, facing: np.ndarray
 ) -> list[tuple[int, float]]:
@@ -105,10 +132,10 @@ def _solve_chains(
     return result
 
 
-def _coefficients(mesh: Mesh, model: Model, frequency: float) -> np.ndarray:
+def _coefficients(regions: Sequence[Region], model: Model, frequency: float) -> np.ndarray:
     """(regions, 2) one permittivity and one permeability for each region: the mean size of the diagonal."""
     at = np.array([frequency])
-    media = [model.media[region.material] for region in mesh.regions]
+    media = [model.media[region.material] for region in regions]
     tensors = np.array([[medium.permittivity(at)[0], medium.permeability(at)[0]] for medium in media])
     return np.clip(np.abs(np.diagonal(tensors, axis1=2, axis2=3)).mean(2), 1e-3, 1e6)
 

@@ -12,12 +12,11 @@ import numpy as np
 
 from femsolve.fem.bloch import bloch_wavevectors, is_scanned, scan_frame
 from femsolve.fem.media import Band
-from femsolve.fem.quadrature import simplex_rule
 from femsolve.fem.space import Space
 from femsolve.fem.traces import sample_trace
 from femsolve.ports.feed import Feed, PortData
 from femsolve.ports.orders import Orders, choose_orders
-from femsolve.ports.section import SIDES, Section
+from femsolve.ports.section import Section
 from femsolve.ports.wave import port_surfaces
 from femsolve.project.errors import InputError
 from femsolve.project.model import Medium, Model, PortSpec
@@ -134,11 +133,13 @@ def _spectra(section: Section, orders: Orders, nodes: np.ndarray) -> np.ndarray:
     space, whole = section.space, section.trace
     centres, frame = bloch_wavevectors(orders.model, nodes), scan_frame(orders.model)[:2]
     fastest = np.linalg.norm(centres[:, None] + orders.offsets, axis=2).max()
-    sizes = np.linalg.norm(np.diff(space.mesh.points[section.corners[:, SIDES]], axis=2), axis=3).max((1, 2))
+    sizes = np.linalg.norm(np.diff(space.mesh.points[section.corners[:, section.sides]], axis=2), axis=3).max(
+        (1, 2)
+    )
     spectra = np.zeros((len(nodes), len(section.unknowns), len(orders.indices), 2), complex)
     for part in np.array_split(np.argsort(sizes), len(sizes) // _TRIANGLES_AT_ONCE + 1):
-        rule = simplex_rule(2, whole.degree + 3 + int(0.4 * fastest * sizes[part].max()))
-        trace = sample_trace(space, whole.cells[part], whole.faces[part], rule)
+        extra = 2 + int(0.4 * fastest * sizes[part].max())
+        trace = sample_trace(space, whole.cells[part], whole.faces[part], extra)
         values = (trace.values @ frame.T * trace.weights[..., None, None]).transpose(0, 2, 3, 1)
         waves = np.exp(-1j * trace.positions @ orders.offsets.T)  # (triangles, points, orders)
         present = trace.unknowns >= 0

@@ -7,10 +7,11 @@ import itertools
 import numpy as np
 
 from femsolve.fem.constants import wavenumber
-from femsolve.fem.locate import basis_at, locate
+from femsolve.fem.locate import locate, sum_of_samples
 from femsolve.fem.quadrature import simplex_rule
+from femsolve.fem.topology import faces_on
 from femsolve.ports.pencil import Guide, factorize_2d
-from femsolve.ports.section import SIDES, Section
+from femsolve.ports.section import Section
 from femsolve.project.errors import InputError
 from femsolve.project.model import Line, PortSpec
 
@@ -18,12 +19,14 @@ _SIGNIFICANT = 0.01
 """A moment below this share of its largest possible value is taken for mesh noise."""
 _TIE = 0.98
 _HIGHEST_MOMENT = 5
+_CROWDED = np.r_[0, np.outer([-1, 1], 0.03 * 0.2 ** np.arange(6)).ravel()]
+"""Where a line's integral is broken around each side that it crosses, since the field may be singular there."""
 
 
 def top_degree_part(guide: Guide, frequency: float, vectors: np.ndarray) -> np.ndarray:
     """What fields (unknowns, n) lose in their best approximation one degree lower."""
     section, pencil = guide.section, guide.pencil
-    lower = np.flatnonzero(section.space.up_to(section.space.entity_degree - 1)[section.unknowns])
+    lower = np.flatnonzero(section.space.one_degree_lower()[section.unknowns])
     weight = max(float(wavenumber(frequency)), 1e-2 / section.radius) ** 2
     energy = pencil.curl.at(frequency, True) + weight * (pencil.eps.at(frequency, True) + 1e-3 * section.mass)
     rest = vectors.astype(np.result_type(vectors, energy.dtype))
@@ -68,30 +71,28 @@ def line_integral(section: Section, line: Line, port: PortSpec) -> np.ndarray:
     space, direction = section.space, end - start
     if np.abs((np.array(line) - section.centre) @ section.normal).max() > 1e-4 * section.radius:
         raise InputError(f"a line of port {port.name!r} does not lie in the port's plane", port.key)
-    ends = space.mesh.points[section.corners[:, SIDES]].reshape(-1, 2, 3) - start
+    ends = space.mesh.points[section.corners[:, section.sides]].reshape(-1, 2, 3) - start
     side = ends @ np.cross(section.normal, direction)
     crosses = (side[:, 0] * side[:, 1] <= 0) & (side[:, 0] != side[:, 1])
     share = side[crosses, :1] / (side[crosses, :1] - side[crosses, 1:])
     crossings = (
         ((1 - share) * ends[crosses, 0] + share * ends[crosses, 1]) @ direction / (direction @ direction)
     )
+    crossings = (np.unique(crossings.round(12))[:, None] + _CROWDED).ravel()
     breaks = np.unique(np.r_[np.linspace(0, 1, 17), crossings.clip(0, 1)].round(12))
     points, weights = simplex_rule(1, 4)
     along = (breaks[:-1, None] + np.diff(breaks)[:, None] * points[:, 1]).ravel()
     places = start + along[:, None] * direction
-    cells, coordinates = locate(space.mesh, places, section.trace.cells)
+    cells, coordinates = locate(space.mesh, places, faces_on(space.mesh, space.topology, section.surfaces)[0])
     inside = cells >= 0
     for normal, offset in section.symmetry_planes("symmetry_e"):
         inside &= places @ normal <= offset + 1e-9 * section.radius
     if not inside.any():
         raise InputError(f"a line of port {port.name!r} does not cross the port", port.key)
-    cells, coordinates = cells[inside], coordinates[inside]
-    unknowns, values, _ = basis_at(space, cells, coordinates)
-    steps = space.topology.shift[space.cell_entities(cells, int(space.reach[cells].max()))]
-    parts = values @ direction * np.outer(np.diff(breaks), weights).reshape(-1, 1)[inside]
-    row = np.zeros(space.size, complex)
-    np.add.at(row, unknowns, parts * np.exp(-1j * steps @ section.phases))
-    return row[section.unknowns]
+    steps = direction * np.outer(np.diff(breaks), weights).reshape(-1, 1)
+    return sum_of_samples(space, section.phases, cells[inside], coordinates[inside], steps[inside])[
+        section.unknowns
+    ]
 
 
 def moments(section: Section) -> list[np.ndarray]:
@@ -114,8 +115,8 @@ def moments(section: Section) -> list[np.ndarray]:
 
 def signal_conductors(section: Section) -> np.ndarray:
     """The indices of the conductors but the outer one; none if no conductor is wider than all others."""
-    along = section.rim.trace.positions.reshape(len(section.corners), 3, -1, 3)
-    outlines = [along[piece[:, SIDES].all(2)].reshape(-1, 3) for piece in section.conductors]
+    along = section.rim.trace.positions.reshape(*section.corners.shape, -1, 3)
+    outlines = [along[piece[:, section.sides].all(2)].reshape(-1, 3) for piece in section.conductors]
     outlines = [points[:: len(points) // 500 + 1] for points in outlines]
     reach = np.array([np.linalg.norm(points[:, None] - points, axis=2).max() for points in outlines])
     outer = reach >= _TIE * reach.max(initial=0)

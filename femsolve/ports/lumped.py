@@ -10,20 +10,22 @@ from femsolve.fem.space import Space
 from femsolve.fem.topology import surfaces_of_kind
 from femsolve.ports.feed import Feed, PortData
 from femsolve.ports.pencil import factorize_2d
-from femsolve.ports.section import SIDES, Section
+from femsolve.ports.section import Section
 from femsolve.project.errors import InputError, Key
 from femsolve.project.model import Condition, Line, PortSpec
 
 
 def _conductor_at(section: Section, point: np.ndarray, reach: float) -> int | None:
     """The conductor on the sheet's rim that passes within `reach` of a point."""
-    corners = section.space.mesh.points[section.corners[:, SIDES]]
-    samples = section.rim.trace.positions.reshape(len(corners), 3, -1, 3)
+    corners = section.space.mesh.points[section.corners[:, section.sides]]
+    samples = section.rim.trace.positions.reshape(*corners.shape[:2], -1, 3)
     path = np.concatenate([corners[:, :, :1], samples, corners[:, :, 1:]], 2)
     start, step = path[:, :, :-1], np.diff(path, axis=2)
-    share = (((point - start) * step).sum(-1) / (step**2).sum(-1)).clip(0, 1)
+    share = (((point - start) * step).sum(-1) / (step**2).sum(-1).clip(1e-300)).clip(0, 1)
     distance = np.linalg.norm(start + share[..., None] * step - point, axis=-1).min(2)
-    nearest = [distance[piece[:, SIDES[:, 0]] & section.metal_sides].min() for piece in section.conductors]
+    nearest = [
+        distance[piece[:, section.sides[:, 0]] & section.metal_sides].min() for piece in section.conductors
+    ]
     return int(np.argmin(nearest)) if nearest and min(nearest) < reach else None
 
 

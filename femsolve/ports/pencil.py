@@ -109,7 +109,7 @@ def _rim_terms(model: Model, section: Section) -> Iterator[tuple[Coefficient, np
         if sides.any():
             lengths = (rim.lengths * (sides / shared)[..., None]).reshape(len(sides), -1)
             along = (rim.values @ rim.along[..., None]).reshape(*lengths.shape, -1)
-            nodal = section.nodal_values(rim.trace)
+            nodal = rim.trace.nodal
             sheet = sheet_coefficient(model, condition, model.media[section.materials[0]])
 
             def permittivity(f: np.ndarray, sheet: Coefficient = sheet) -> np.ndarray:
@@ -120,7 +120,7 @@ def _rim_terms(model: Model, section: Section) -> Iterator[tuple[Coefficient, np
 
 def build_guide(model: Model, port: PortSpec, section: Section, band: Band) -> Guide:
     trace, rim, normal = section.trace, section.rim, section.normal
-    nodal = section.nodal_values(trace)
+    nodal = trace.nodal
     turn = np.cross(normal, np.eye(3))
     hats = section.hats(section.conductors).reshape(len(nodal), nodal.shape[2], -1)
     walls = section.sides_on(surfaces_of_kind(section.space.mesh, ["pec", "ground_plane", "conductor"]))

@@ -3,36 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from femsolve.fem.basis import layout, trace_functions
-from femsolve.fem.quadrature import simplex_rule
 from femsolve.fem.space import ELECTRIC_WALLS, Space
-from femsolve.fem.topology import face_entities, faces_on, periodic_images, surfaces_of_kind
-from femsolve.fem.traces import Trace, dual_frame, gram, sample_trace
-from femsolve.meshing.mesh import FACES, NUMBERING_DIRECTION
+from femsolve.fem.topology import edges_between, face_entities, faces_on, periodic_images, surfaces_of_kind
+from femsolve.fem.traces import Rim, gram, sample_rim, sample_trace
+from femsolve.meshing.mesh import NUMBERING_DIRECTION
 
-SIDES = np.array([[0, 1], [0, 2], [1, 2]])
-"""The local vertices of a triangle's three edges."""
 _METALS = (*ELECTRIC_WALLS, "conductor")
-
-
-@dataclass(frozen=True, eq=False)
-class Rim:
-    """Samples along the three sides of each triangle: arrays (triangles, 3, points, ...)."""
-
-    trace: Trace
-    values: np.ndarray
-    along: np.ndarray
-    """Unit tangents."""
-    outward: np.ndarray
-    """Unit vectors in the plane, out of the triangle."""
-    lengths: np.ndarray
 
 
 def _selection(numbers: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
@@ -55,27 +37,33 @@ def _diagonal_blocks(blocks: np.ndarray) -> sparse.csr_array:
 class Section:
     """The trace of the 3D space on some surfaces, and the nodal space whose gradients it holds.
 
-    Local arrays have one row per function of each triangle. `phases` are the Bloch phases of the sides.
+    Local arrays have one row per function of each face. `phases` are the Bloch phases of the sides.
     """
 
     def __init__(self, space: Space, surfaces: Collection[int], phases: np.ndarray | None = None) -> None:
         self.space = space
         mesh, topology = space.mesh, space.topology
+        self.surfaces = surfaces
         self.trace = trace = sample_trace(space, *faces_on(mesh, topology, surfaces))
         self.phases = np.zeros(len(mesh.periods)) if phases is None else phases
-        self.edges = topology.master[face_entities(topology, trace.cells, trace.faces)[:, :3]]
-        self.corners = mesh.cells[trace.cells[:, None], FACES[trace.faces]]
+        self.corners, self.sides = trace.corners, trace.sides
+        self.edges = np.r_[topology.master, len(topology.master)][
+            edges_between(topology, self.corners[:, self.sides])
+        ]
         own, local = np.unique(self.corners.ravel(), return_inverse=True)
         master, shift = periodic_images(mesh.points[own], mesh.periods)
-        self._vertices = master[local].reshape(-1, 3)
+        self._vertices = master[local].reshape(self.corners.shape)
         self.unknowns, self.spread = _selection(trace.unknowns, np.exp(-1j * trace.shift @ self.phases))
 
-        self._gradients = np.flatnonzero(layout().is_gradient[trace_functions(trace.degree)])
-        grounded = np.isin(self._vertices, self._vertices[:, SIDES][space.entity_degree[self.edges] == 0])
+        self._gradients = trace.gradients
+        on_walls = self.sides_on(surfaces_of_kind(mesh, ELECTRIC_WALLS))
+        grounded = np.isin(self._vertices, self._vertices[:, self.sides][on_walls])
         self.is_grounded = bool(grounded.any())
         bubbles = trace.unknowns[:, self._gradients]
         nodes = np.c_[np.where(grounded, -1, self._vertices), np.where(bubbles < 0, -1, bubbles + len(own))]
-        steps = np.concatenate([shift[local].reshape(len(nodes), 3, -1), trace.shift[:, self._gradients]], 1)
+        steps = np.concatenate(
+            [shift[local].reshape(*self.corners.shape, -1), trace.shift[:, self._gradients]], 1
+        )
         self.spread_nodal = _selection(nodes, np.exp(-1j * steps @ self.phases))[1]
 
     @cached_property
@@ -99,22 +87,17 @@ class Section:
 
     @cached_property
     def materials(self) -> np.ndarray:
-        """(triangles,) names."""
+        """(faces,) names."""
         mesh = self.space.mesh
         return np.array([region.material for region in mesh.regions], object)[mesh.region[self.trace.cells]]
 
-    def nodal_values(self, trace: Trace) -> np.ndarray:
-        """(triangles, points, nodal functions): three hats, then the bubbles."""
-        table = np.c_[trace.barycentric[:, :3], trace.potentials[:, self._gradients]]
-        return np.broadcast_to(table, (len(trace.cells), *table.shape))
-
     def matrix(self, blocks: np.ndarray, nodal: bool = False) -> sparse.csr_array:
-        """Sum element matrices (triangles, m, m) of the edge or nodal functions."""
+        """Sum element matrices (faces, m, m) of the edge or nodal functions."""
         spread = self.spread_nodal if nodal else self.spread
         return (spread.conj().T @ _diagonal_blocks(blocks) @ spread).tocsr()
 
     def functionals(self, rows: np.ndarray) -> sparse.csr_array:
-        """(triangles * n, unknowns) from each triangle's own rows (triangles, n, functions)."""
+        """(faces * n, unknowns) from each face's own rows (faces, n, functions)."""
         return _diagonal_blocks(rows) @ self.spread
 
     @cached_property
@@ -124,11 +107,12 @@ class Section:
     @cached_property
     def local_gradient(self) -> sparse.csr_array:
         """From local nodal coefficients to the unknowns of their gradient."""
-        local = np.zeros((self.trace.unknowns.shape[1], 3 + len(self._gradients)))
-        local[np.arange(3)[:, None], SIDES] = [-1, 1]
-        local[self._gradients, 3 + np.arange(len(self._gradients))] = 1
+        count, corners = self.corners.shape
+        local = np.zeros((count, self.trace.unknowns.shape[1], corners + len(self._gradients)))
+        local[:, np.arange(corners)[:, None], self.sides] = self.trace.signs[..., None] * [-1, 1]
+        local[:, self._gradients, corners + np.arange(len(self._gradients))] = 1
         average = sparse.diags_array(1 / abs(self.spread).sum(0)) @ self.spread.conj().T
-        return average @ _diagonal_blocks(np.tile(local, (len(self.corners), 1, 1)))
+        return average @ _diagonal_blocks(local)
 
     @cached_property
     def gradient(self) -> sparse.csr_array:
@@ -137,34 +121,23 @@ class Section:
 
     @cached_property
     def rim(self) -> Rim:
-        points, weights = simplex_rule(1, self.trace.degree + 3)
-        on_sides = np.vstack([points[:, :2] @ np.eye(4)[side] for side in SIDES])
-        trace = sample_trace(self.space, self.trace.cells, self.trace.faces, (on_sides, np.tile(weights, 3)))
-        shape = (len(trace.cells), 3, len(points))
-        along = np.array([[1, 0], [0, 1], [-1, 1]])[:, None, None] @ trace.tangents.reshape(*shape, 2, 3)
-        outward = np.array([[0, -1], [-1, 0], [1, 1]])[:, None, None] @ dual_frame(trace.tangents).reshape(
-            *shape, 2, 3
-        )
-        speed = np.linalg.norm(along, axis=-1)
-        outward /= np.linalg.norm(outward, axis=-1, keepdims=True)
-        values = trace.values.reshape(*shape, -1, 3)
-        return Rim(trace, values, along[..., 0, :] / speed, outward[..., 0, :], speed[..., 0] * weights)
+        return sample_rim(self.space, self.trace.cells, self.trace.faces)
 
     def sides_on(self, surfaces: Collection[int]) -> np.ndarray:
-        """(triangles, 3) whether each side lies on one of these surfaces."""
+        """(faces, sides) whether each side lies on one of these surfaces."""
         topology = self.space.topology
         edges = face_entities(topology, *faces_on(self.space.mesh, topology, surfaces))[:, :3]
         return np.isin(self.edges, topology.master[edges])
 
     @cached_property
     def metal_sides(self) -> np.ndarray:
-        """(triangles, 3) whether each side lies on metal or an electric wall."""
+        """(faces, sides) whether each side lies on metal or an electric wall."""
         return self.sides_on(surfaces_of_kind(self.space.mesh, _METALS))
 
     @cached_property
     def conductors(self) -> np.ndarray:
-        """(conductors, triangles, 3) whether each corner lies on each separate piece of metal."""
-        metal = self._vertices[:, SIDES][self.metal_sides]
+        """(conductors, faces, corners) whether each corner lies on each separate piece of metal."""
+        metal = self._vertices[:, self.sides][self.metal_sides]
         count = int(self._vertices.max()) + 1
         links = sparse.coo_array((np.ones(len(metal)), tuple(metal.T)), shape=(count, count))
         labels = connected_components(links, directed=False)[1]
@@ -173,9 +146,9 @@ class Section:
         return pieces[np.argsort([heights[piece].min() for piece in pieces]).astype(int)]
 
     def hats(self, pieces: np.ndarray) -> np.ndarray:
-        """Local nodal coefficients (rows, n) of the functions that are 1 on these pieces (n, triangles, 3)."""
-        local = np.zeros((len(pieces), len(self.corners), 3 + len(self._gradients)))
-        local[..., :3] = pieces
+        """Local nodal coefficients (rows, n) of the functions that are 1 on these pieces (n, faces, corners)."""
+        local = np.zeros((len(pieces), len(self.corners), self.trace.nodal.shape[2]))
+        local[..., : len(self.sides)] = pieces
         return local.reshape(len(pieces), self.spread_nodal.shape[0]).T
 
     @cached_property
@@ -187,9 +160,9 @@ class Section:
     @cached_property
     def nodal_on_metal(self) -> np.ndarray:
         """(nodal unknowns,) whether each has a value on metal, which is then not ideal."""
-        values = np.abs(self.nodal_values(self.rim.trace)[0])
-        on_side = values.reshape(3, -1, values.shape[1]).max(1) > 1e-9
-        return np.asarray(abs(self.spread_nodal).T @ (self.metal_sides @ on_side).ravel() > 0)
+        values = np.abs(self.rim.trace.nodal)
+        on_side = values.reshape(*self.corners.shape, -1, values.shape[2]).max(2) > 1e-6
+        return np.asarray(abs(self.spread_nodal).T @ (self.metal_sides[:, None] @ on_side).ravel() > 0)
 
     def symmetry_planes(self, kind: str) -> list[tuple[np.ndarray, float]]:
         """The distinct planes of `symmetry_e` or `symmetry_h` that it touches, as (outward normal, offset)."""
@@ -198,7 +171,7 @@ class Section:
         for surface in surfaces_of_kind(mesh, [kind]):
             if self.sides_on([surface]).any():
                 cells, faces = faces_on(mesh, self.space.topology, [surface])
-                face = sample_trace(self.space, cells[:1], faces[:1], simplex_rule(2, 1))
+                face = sample_trace(self.space, cells[:1], faces[:1])
                 normal = face.normals[0, 0]
                 if not any(normal @ other > 1 - 1e-9 for other, _ in planes):
                     planes.append((normal, float(normal @ face.positions[0, 0])))

@@ -10,6 +10,7 @@ import numpy as np
 from femsolve.fem.bloch import bloch_factors, bloch_phases, has_phase
 from femsolve.fem.space import Space
 from femsolve.fem.topology import faces_on
+from femsolve.fem.traces import sample_trace
 from femsolve.ports.feed import Feed
 from femsolve.project.errors import InputError
 from femsolve.project.model import Model
@@ -17,10 +18,8 @@ from femsolve.project.model import Model
 
 def _steps(model: Model, space: Space, surfaces: Collection[int]) -> tuple[np.ndarray, np.ndarray]:
     """The unknowns (n,) on these surfaces, once for each lattice step (n, periods) that has a phase."""
-    cells, faces = faces_on(space.mesh, space.topology, surfaces)
-    degree = int(space.reach[cells].max())
-    unknowns = space.trace_unknowns(cells, faces, degree)
-    steps = space.topology.shift[space.trace_entities(cells, faces, degree)]
+    trace = sample_trace(space, *faces_on(space.mesh, space.topology, surfaces))
+    unknowns, steps = trace.unknowns, trace.shift
     steps = steps * (bloch_phases(model, np.ones(1))[0] != 0)
     pairs = np.unique(np.c_[unknowns[unknowns >= 0], steps[unknowns >= 0]], axis=0)
     return pairs[:, 0], pairs[:, 1:]

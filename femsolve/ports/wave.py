@@ -13,7 +13,7 @@ from femsolve.ports.feed import Feed, PortData
 from femsolve.ports.identity import Orienter
 from femsolve.ports.modes import Modes, propagation_constant, uniform_modes
 from femsolve.ports.pencil import Guide, build_guide
-from femsolve.ports.section import SIDES, Section
+from femsolve.ports.section import Section
 from femsolve.ports.tracking import tracked_modes
 from femsolve.project.errors import InputError, SolveError
 from femsolve.project.model import Model, PortSpec
@@ -93,7 +93,7 @@ def _terminal_pieces(section: Section, port: PortSpec) -> list[int]:
         sides = section.sides_on(
             [n for n, s in enumerate(surfaces) if s.name == name and s.condition is not None]
         )
-        touched = np.flatnonzero((section.conductors[:, :, SIDES[:, 0]] & sides).any((1, 2)))
+        touched = np.flatnonzero((section.conductors[:, :, section.sides[:, 0]] & sides).any((1, 2)))
         if len(touched) != 1 or touched[0] in pieces:
             problem = {0: "does not touch it", 1: "touches another terminal"}.get(
                 len(touched), "meets it more than once"

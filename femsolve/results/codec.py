@@ -14,12 +14,17 @@ import numpy as np
 
 from femsolve.adapt.design import Design
 from femsolve.adapt.estimate import Estimate
+from femsolve.adapt.layered import LayeredDesign
 from femsolve.adapt.loop import Pass, State
 from femsolve.adapt.shift import Shift
 from femsolve.adapt.step import Step
 from femsolve.analysis.driven import DrivenSolution
 from femsolve.analysis.eigenmodes import EigenSolution
-from femsolve.fem.space import Space, build_space
+from femsolve.fem.layered.space import LayeredSpace, Skeleton, build_layered_space
+from femsolve.fem.space import TetrahedralSpace, build_space
+from femsolve.meshing.layered.mesh import LayeredMesh
+from femsolve.meshing.layered.outlines import Outlines
+from femsolve.meshing.layered.plane import PlaneMesh
 from femsolve.meshing.mesh import Mesh, Region, Surface
 from femsolve.ports.feed import PortData
 from femsolve.project import media, model
@@ -33,16 +38,22 @@ _RESOLVED: list[Any] = [
     v for module in (model, media) for v in vars(module).values() if dataclasses.is_dataclass(v)
 ]
 _CLASSES: list[Any] = [Record, Costs, State, Design, Step, Pass, Estimate, Shift, Mesh, Region, Surface]
+_LAYERED: list[Any] = [LayeredDesign, Skeleton, LayeredMesh, PlaneMesh, Outlines]
+_TAGS: dict[type, str] = {TetrahedralSpace: "Space"}
+"""The names under which classes are saved, where those are not their own."""
 _BUILDERS: dict[str, Callable[..., Any]] = {
-    **{cls.__name__: cls for cls in [*_CLASSES, *_RESOLVED, *SOLUTIONS]},
+    **{cls.__name__: cls for cls in [*_CLASSES, *_LAYERED, *_RESOLVED, *SOLUTIONS]},
     "Space": build_space,
+    "LayeredSpace": build_layered_space,
     "Project": Project.from_dict,
 }
 
 
 def _arguments(value: Any) -> dict[str, Any]:
     """What the builder of this value's class takes."""
-    if isinstance(value, Space):
+    if isinstance(value, LayeredSpace):
+        return {"skeleton": value.skeleton, "degrees": value.degrees, "starts": value.starts}
+    if isinstance(value, TetrahedralSpace):
         return {"mesh": value.mesh, "degree": value.degree, "starts": value.starts}
     if isinstance(value, Project):
         return {"data": value.to_dict(), "name": value.name}
@@ -64,10 +75,10 @@ def encode(value: Any, keep: Callable[[str, np.ndarray], Any], path: str = "") -
         return items if isinstance(value, list) else {"tuple": items}
     if isinstance(value, Mapping):
         return {"mapping": encode([list(pair) for pair in value.items()], keep, path)}
-    if type(value).__name__ not in _BUILDERS:
-        raise TypeError(f"{type(value).__name__} cannot be saved; list it in femsolve.results.codec")
+    if (tag := _TAGS.get(type(value), type(value).__name__)) not in _BUILDERS:
+        raise TypeError(f"{tag} cannot be saved; list it in femsolve.results.codec")
     fields = {name: encode(item, keep, f"{path}/{name}") for name, item in _arguments(value).items()}
-    return {"class": type(value).__name__, "fields": fields}
+    return {"class": tag, "fields": fields}
 
 
 def decode(node: Any, fetch: Callable[[Any], np.ndarray]) -> Any:

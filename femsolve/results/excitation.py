@@ -13,7 +13,7 @@ from femsolve.analysis.sweep import reduce_sweep
 from femsolve.analysis.symmetry import mirror_images
 from femsolve.fem.assembly import System, assemble
 from femsolve.fem.media import Band
-from femsolve.fem.space import Space, build_space
+from femsolve.fem.space import Space
 from femsolve.ports.assembly import Ports, build_ports
 from femsolve.ports.feed import PortData
 from femsolve.project.errors import InputError
@@ -83,7 +83,7 @@ def _project(record: Record, frequency: float) -> Response | None:
 
 def _solve(record: Record, frequency: float) -> Response:
     """Factorise on the final mesh, for a frequency in a wide gap of the sweep."""
-    space = build_space(record.driven.space.mesh, record.driven.space.degree)
+    space = record.driven.space.numbered_anew()
     system, ports, frequencies, rows = _set_up(record, space, np.array([frequency]))
     feeds = [replace(feed, drive=feed.drive[rows], sense=feed.sense[rows]) for feed in ports.feeds]
     sweep = reduce_sweep(system, feeds, frequencies[rows], lambda s, _: s, 1e-6, None)

@@ -6,34 +6,43 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from femsolve.fem.constants import ETA0, wavenumber
-from femsolve.fem.elements import cofactors
+from femsolve.fem.assembly import cell_batcher, split_by_step
+from femsolve.fem.bloch import bloch_factors
+from femsolve.fem.blocks import padded
+from femsolve.fem.constants import EPS0, ETA0, MU0, wavenumber
+from femsolve.fem.elements import Form
 from femsolve.fem.media import sheet_coefficient
-from femsolve.fem.quadrature import simplex_rule
 from femsolve.fem.topology import faces_on, surfaces_of_kind
-from femsolve.fem.traces import face_geometry
-from femsolve.meshing.mapping import tangents
+from femsolve.fem.traces import traces_in_parts
 from femsolve.ports.lumped import lumped_elements
 from femsolve.results.sampling import Sampler, physical_cells
 from femsolve.results.wording import surface_name
 
-_CELLS_AT_ONCE = 2_000
-
 
 def _solids(field: Sampler) -> Iterator[tuple[str, float]]:
-    mesh, cells = field.space.mesh, physical_cells(field.space.mesh)
-    points, weights = simplex_rule(3, int(field.space.reach.max()) + 1)
-    for part in np.array_split(cells, len(cells) // _CELLS_AT_ONCE + 1):
-        volumes = np.abs(cofactors(tangents(mesh, part, points))[1]) * weights
-        watts = (field.loss_density(part, *field.in_cells(part, points)) * volumes).sum(1)
-        for region in np.unique(mesh.region[part]):
-            yield mesh.regions[region].name, watts[mesh.region[part] == region].sum()
+    """From the cells' matrices, whose rules suit the basis even beside a sharp edge."""
+    mesh, batcher, f = field.space.mesh, cell_batcher(field.space), np.array([field.frequency])
+    omega, vector = 2 * np.pi * field.frequency, padded(field.coefficients[:, None] + 0j)
+    for index in np.unique(mesh.region[physical_cells(mesh)]):
+        region, watts = mesh.regions[index], 0.0
+        medium = field.model.media[region.material]
+        tensors: dict[Form, np.ndarray] = {
+            "mass": -omega * EPS0 * medium.permittivity(f)[0],
+            "curl": np.linalg.inv(medium.permeability(f)[0]) / (omega * MU0),
+        }
+        for form, tensor in tensors.items():
+            lossy = (tensor - tensor.conj().T) / 4j
+            lossy = lossy if lossy.imag.any() else lossy.real
+            for batch in batcher(np.flatnonzero(mesh.region == index)) if lossy.any() else ():
+                for step, block in split_by_step(batch.volume_block(form, lossy), batch):
+                    local, images = block.factors(vector)
+                    watts += (bloch_factors(field.model, f, np.array(step))[0] * np.vdot(local, images)).real
+        yield region.name, watts
 
 
 def _sheets(field: Sampler) -> Iterator[tuple[str, float]]:
     """Half the surface conductance times the integral of |tangential E|^2."""
     mesh, f = field.space.mesh, np.array([field.frequency])
-    points, weights = simplex_rule(2, int(field.space.reach.max()) + 2)
     for index in surfaces_of_kind(mesh, ["conductor", "impedance"]):
         surface, (cells, faces) = mesh.surfaces[index], faces_on(mesh, field.space.topology, [index])
         physical = np.isin(cells, physical_cells(mesh))
@@ -44,13 +53,13 @@ def _sheets(field: Sampler) -> Iterator[tuple[str, float]]:
         admittance = sheet_coefficient(field.model, surface.condition, inside)(f) / (
             1j * wavenumber(f) * ETA0
         )
-        e, _, normals = field.on_faces(cells, faces, points[:, :3])
-        along = face_geometry(mesh, cells, faces, points)[1]
-        areas = np.linalg.norm(np.cross(along[:, :, 0], along[:, :, 1]), axis=-1) * weights
-        yield (
-            surface_name(surface),
-            admittance[0].real / 2 * ((np.abs(np.cross(normals, e)) ** 2).sum(2) * areas).sum(),
-        )
+        for trace in traces_in_parts(field.space, cells, faces):
+            local = (
+                np.r_[field.coefficients, 0][trace.unknowns]
+                * bloch_factors(field.model, f, trace.shift)[..., 0]
+            )
+            squares = (np.abs(local[:, None, None] @ trace.values) ** 2).sum((2, 3))
+            yield surface_name(surface), admittance[0].real / 2 * (squares * trace.weights).sum()
 
 
 def _elements(field: Sampler) -> Iterator[tuple[str, float]]:

@@ -9,11 +9,13 @@ import numpy as np
 
 from femsolve.analysis.symmetry import Image, mirror_images
 from femsolve.fem.basis import tabulate
-from femsolve.fem.bloch import bloch_factors, has_phase
+from femsolve.fem.bloch import bloch_factors, bloch_phases, has_phase
 from femsolve.fem.constants import EPS0, MU0
 from femsolve.fem.elements import cofactors
+from femsolve.fem.layered.sampling import sample_field
+from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.locate import basis_at
-from femsolve.fem.space import Space
+from femsolve.fem.space import Space, TetrahedralSpace
 from femsolve.fem.topology import surfaces_of_kind
 from femsolve.meshing.mapping import tangents
 from femsolve.meshing.mesh import FACES, Mesh
@@ -76,28 +78,38 @@ class Sampler:
             MU0 * np.vstack([medium.permeability(f) for medium in media]),
         )
 
-    def _local(self, cells: np.ndarray, degree: int) -> np.ndarray:
+    def _local(self, space: TetrahedralSpace, cells: np.ndarray, degree: int) -> np.ndarray:
         """(cells, functions) the coefficients, carried across periodic sides by their Bloch factors."""
-        unknowns = self.space.cell_unknowns(cells, degree)
+        unknowns = space.cell_unknowns(cells, degree)
         local = self.coefficients[unknowns] * (unknowns >= 0)
         if not has_phase(self.model):
             return local
-        shift = self.space.topology.shift[self.space.cell_entities(cells, degree)]
+        shift = space.topology.shift[space.cell_entities(cells, degree)]
         return local * bloch_factors(self.model, np.array([self.frequency]), shift)[..., 0]
 
     def _magnetic(self, cells: np.ndarray, curl: np.ndarray) -> np.ndarray:
         inverse = np.linalg.inv(self._tensors[1])[self.space.mesh.region[cells]]
         return curl @ inverse.transpose(0, 2, 1) * (1j / (2 * np.pi * self.frequency))
 
+    def _layered(
+        self, space: LayeredSpace, cells: np.ndarray, points: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        phases = bloch_phases(self.model, np.array([self.frequency]))[0]
+        e, curl = sample_field(space, self.coefficients, phases, cells, points)
+        return e, self._magnetic(cells, curl)
+
     def in_cells(self, cells: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """E and H (cells, n, 3) at the same barycentric points (n, 4) of each cell."""
+        if isinstance(space := self.space, LayeredSpace):
+            return self._layered(space, cells, points)
+        assert isinstance(space, TetrahedralSpace)
         e, curl = np.zeros((2, len(cells), len(points), 3), complex)
-        degree = int(self.space.reach[cells].max(initial=1))
+        degree = int(space.reach[cells].max(initial=1))
         tables = [t.transpose(1, 0, 2).reshape(t.shape[1], -1) for t in tabulate(degree, points)[:2]]
         for start in range(0, len(cells), _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
-            local = self._local(cells[part], degree)
-            rows = tangents(self.space.mesh, cells[part], points)
+            local = self._local(space, cells[part], degree)
+            rows = tangents(space.mesh, cells[part], points)
             cofactor, determinant = cofactors(rows)
             for out, table, frame in zip((e, curl), tables, (cofactor, rows), strict=True):
                 reference = (local @ table).reshape(len(local), -1, 3)
@@ -108,11 +120,14 @@ class Sampler:
 
     def at(self, cells: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """E and H (cells, 1, 3) at one barycentric point (cells, 4) of each cell."""
+        if isinstance(space := self.space, LayeredSpace):
+            return self._layered(space, cells, points[:, None])
+        assert isinstance(space, TetrahedralSpace)
         e, curl = np.zeros((2, len(cells), 1, 3), complex)
         for start in range(0, len(cells), _AT_ONCE):
             part = slice(start, start + _AT_ONCE)
-            _, values, curls = basis_at(self.space, cells[part], points[part])
-            local = self._local(cells[part], int(self.space.reach[cells[part]].max()))[:, None]
+            _, values, curls = basis_at(space, cells[part], points[part])
+            local = self._local(space, cells[part], int(space.reach[cells[part]].max()))[:, None]
             e[part], curl[part] = local @ values, local @ curls
         return e, self._magnetic(cells, curl)
 

@@ -18,7 +18,8 @@ from femsolve.project.errors import InputError
 from femsolve.results.codec import decode, encode
 from femsolve.results.record import Record
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 adds layered meshes. A file of format 1 is read as it is."""
 _MARK = "femsolve_format"
 
 

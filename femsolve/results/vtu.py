@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from femsolve.fem.basis import MAX_DEGREE
 from femsolve.meshing.mapping import positions
 from femsolve.meshing.mesh import GEOMETRY_ORDER, Mesh
 from femsolve.project.errors import InputError
@@ -65,7 +66,7 @@ def _piece(points: np.ndarray, cells: np.ndarray, data: dict[str, np.ndarray], *
 
 def _volume(field: Sampler) -> Iterator[_Grid]:
     mesh = field.space.mesh
-    order = max(int(field.space.reach.max()), GEOMETRY_ORDER if len(mesh.nodes) else 1)
+    order = max(min(int(field.space.degree.max()), MAX_DEGREE), GEOMETRY_ORDER if len(mesh.nodes) else 1)
     nodes, cells = lagrange_nodes(3, order), physical_cells(mesh)
     turned = (nodes[:, None, [1, 0, 2, 3]] == nodes).all(2).argmax(1)
     place, (e, h) = positions(mesh, cells, nodes / order), field.in_cells(cells, nodes / order)

@@ -22,7 +22,7 @@ from femsolve.project.project import Project
 from femsolve.results.result import Result
 from femsolve.results.scattering import Scattering
 from femsolve.studies.projection import Projector, difference, mix_ports
-from femsolve.studies.variation import Variations
+from femsolve.studies.variation import NotLayered, Variations, on_tetrahedra
 
 _ENTRIES_AT_ONCE = 1_000_000
 
@@ -48,12 +48,16 @@ class LocalModel:
     def __init__(self, result: Result, scales: Mapping[str, float]) -> None:
         self._record = record = result._record
         self._plan = FrequencyPlan.of(record.model, record.driven.space.mesh)
-        self._steps, variations = [], Variations(record)
+        self._steps: list[float] = []
+        solved = record
+        try:
+            pairs = Variations(solved).around_each(scales)
+        except NotLayered:
+            pairs = Variations(solved := on_tetrahedra(record)).around_each(scales)
         with threadpool_limits(1, "blas"):
-            projector = Projector(record)
-            self._parts = [projector.project(record.model, record.driven.space)]
-            for name, scale in scales.items():
-                pair = variations.around(name, scale)
+            projector = Projector(solved)
+            self._parts = [projector.project(record.model, solved.driven.space)]
+            for pair in pairs:
                 self._steps.append(step := pair[0].offset - pair[1].offset)
                 first, second = (projector.project(variant.model, variant.space) for variant in pair)
                 self._parts.append(difference(first, second, step))

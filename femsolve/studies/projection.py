@@ -12,7 +12,7 @@ from femsolve.adapt.step import analysis_band
 from femsolve.analysis.sweep import reduce_sweep
 from femsolve.fem.assembly import assemble
 from femsolve.fem.blocks import real_times
-from femsolve.fem.space import Space, build_space
+from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_map
 from femsolve.ports.assembly import build_ports
 from femsolve.ports.feed import PortData
@@ -87,7 +87,7 @@ class Projector:
     def _with_adjoints(self) -> np.ndarray:
         """Without reciprocity the adjoint fields differ from the fields, and take a solve of their own."""
         record, solved = self._record, self._record.driven.space
-        model, space = replace(record.model, plane_wave=None), build_space(solved.mesh, solved.degree)
+        model, space = replace(record.model, plane_wave=None), solved.numbered_anew()
         if not np.array_equal(space.starts, solved.starts):
             raise InputError("another version of femsolve saved this non-reciprocal result; solve it again")
         system = assemble(model, space, self._band)

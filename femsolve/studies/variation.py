@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from femsolve.adapt.design import Design
+from femsolve.adapt.loop import adapt
+from femsolve.adapt.stages import Stages
+from femsolve.adapt.start import model_outlines
+from femsolve.adapt.step import Means
+from femsolve.fem.layered.space import LayeredSpace, Skeleton
 from femsolve.fem.space import Space
-from femsolve.meshing.mesh import Mesh, Surface
+from femsolve.meshing.layered.motion import LayeredMotion, layered_motion
+from femsolve.meshing.mesh import Surface
 from femsolve.project.errors import InputError
 from femsolve.project.model import Model
 from femsolve.project.resolution import resolve
@@ -30,8 +38,12 @@ class Variant:
     space: Space
 
 
-def _with_values(mesh: Mesh, model: Model) -> Mesh:
-    """A mesh carries its own copy of the conditions and the lattice; these become the model's."""
+class NotLayered(Exception):
+    """A parameter moves the model in a way that its layered mesh cannot follow."""
+
+
+def _updated(surfaces: tuple[Surface, ...], model: Model) -> tuple[Surface, ...]:
+    """A mesh carries its own copy of the conditions; these become the model's."""
     conditions = {condition.key: condition for condition in model.conditions}
 
     def updated(surface: Surface) -> Surface:
@@ -40,8 +52,26 @@ def _with_values(mesh: Mesh, model: Model) -> Mesh:
         values = {name: getattr(conditions[surface.condition.key], name) for name in _CONDITION_VALUES}
         return replace(surface, condition=replace(surface.condition, **values))
 
-    periods = np.array(model.periodic.vectors) if model.periodic else mesh.periods
-    return replace(mesh, surfaces=tuple(map(updated, mesh.surfaces)), periods=periods)
+    return tuple(map(updated, surfaces))
+
+
+def _varied(space: Space, model: Model, motion: Motion | LayeredMotion | None, factor: float) -> Space:
+    """The space on the mesh that has moved by `factor` times `motion`, with the model's conditions and lattice."""
+    periods = np.array(model.periodic.vectors) if model.periodic else space.mesh.periods
+    surfaces = _updated(space.mesh.surfaces, model)
+    if not isinstance(space, LayeredSpace):
+        mesh = motion.apply(space.mesh, factor) if isinstance(motion, Motion) else space.mesh
+        return replace(space, mesh=replace(mesh, surfaces=surfaces, periods=periods))
+    layers = motion.apply(space.layers, factor) if isinstance(motion, LayeredMotion) else space.layers
+    outlines = replace(layers.outlines, surfaces=surfaces, periods=periods @ layers.frame[:2].T)
+    skeleton = Skeleton(replace(layers, outlines=outlines))
+    return replace(space, mesh=skeleton.tetrahedra.mesh, topology=skeleton.topology, skeleton=skeleton)
+
+
+def on_tetrahedra(record: Record) -> Record:
+    """The same problem solved again on tetrahedra, which can follow any change of shape."""
+    state = adapt(record.model, Means(None, Stages(), tetrahedra=True), lambda state: None)
+    return replace(record, state=state)
 
 
 class Variations:
@@ -51,7 +81,9 @@ class Variations:
 
     @cached_property
     def _deformer(self) -> Deformer:
-        return Deformer(self._record.state.design, self._record.driven.space.mesh)
+        design = self._record.state.design
+        assert isinstance(design, Design)
+        return Deformer(design, self._record.driven.space.mesh)
 
     def _model(self, name: str, offset: float) -> Model:
         model = resolve(self._record.project.with_parameters({name: self._values[name] + offset}))
@@ -71,11 +103,21 @@ class Variations:
             raise errors[0]
         return [*models, (0.0, self._record.model)][:2]
 
-    def _pair(self, name: str, step: float) -> tuple[list[tuple[float, Model]], Motion | None]:
+    def _pair(
+        self, name: str, step: float
+    ) -> tuple[list[tuple[float, Model]], Motion | LayeredMotion | None]:
         models = self._models(name, step)
         if fingerprint(models[0][1])["geometry"] == self._geometry:
             return models, None
-        return models, self._deformer.motion(self._record.model, models[0][1])
+        if not isinstance(space := self._record.driven.space, LayeredSpace):
+            return models, self._deformer.motion(self._record.model, models[0][1])
+        moved = model_outlines(models[0][1])
+        if moved is None or (motion := layered_motion(space.layers, moved)) is None:
+            raise NotLayered(name)
+        return models, motion
+
+    def around_each(self, scales: Mapping[str, float]) -> list[list[Variant]]:
+        return [self.around(name, scale) for name, scale in scales.items()]
 
     def around(self, name: str, scale: float = 0.0) -> list[Variant]:
         """Two variants for a difference quotient. `scale` is the parameter's size if its value is smaller."""
@@ -92,8 +134,8 @@ class Variations:
             reason = error.message.removesuffix("; use a smaller step")
             message = f"S has no derivative with respect to {name!r} at {self._values[name]:g}: {reason}"
             raise InputError(message, error.key, error.file, error.line) from None
-        space, variants = self._record.driven.space, []
-        for offset, model in models:
-            mesh = motion.apply(space.mesh, offset / models[0][0]) if motion else space.mesh
-            variants.append(Variant(offset, model, replace(space, mesh=_with_values(mesh, model))))
-        return variants
+        space = self._record.driven.space
+        return [
+            Variant(offset, model, _varied(space, model, motion, offset / models[0][0]))
+            for offset, model in models
+        ]

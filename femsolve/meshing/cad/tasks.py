@@ -11,10 +11,12 @@ from femsolve.meshing.cad.assembly import Assembly, assemble, fragment
 from femsolve.meshing.cad.drawing import Body, draw
 from femsolve.meshing.cad.following import follow
 from femsolve.meshing.cad.generate import generate
+from femsolve.meshing.cad.layering import find_outlines
 from femsolve.meshing.cad.merging import simplify
 from femsolve.meshing.cad.pml import add_layers
 from femsolve.meshing.cad.sizing import refuse_absurd
 from femsolve.meshing.job import Job
+from femsolve.meshing.layered.outlines import Outlines
 from femsolve.meshing.mesh import Mesh
 from femsolve.meshing.skin import Skin
 
@@ -26,6 +28,15 @@ def mesh(job: Job) -> Mesh:
     simplify(job, assembly)
     periodic.tie_meshes(assembly, job.periods * scale)
     return generate(job, assembly)
+
+
+def outlines(job: Job) -> Outlines | None:
+    """None if the model is not layered."""
+    bodies, scale = draw(job)
+    refuse_absurd(job, bodies, scale)
+    assembly = _assemble(job, bodies, scale)
+    with kernel.activity("looking for layers"):
+        return find_outlines(job, assembly)
 
 
 def motion(job: Job, moved_job: Job, skin: Skin) -> np.ndarray:

@@ -62,7 +62,7 @@ def _headline(record: Record) -> str:
     if len(band):
         span = hertz(band[0], 4) if len(band) == 1 else f"{hertz(band[0], 4)} to {hertz(band[-1], 4)}"
         facts.append(("Sweep", span, counted(len(band), "point")))
-    mesh = f"{last.tetrahedra:,} tetrahedra, {counted(len(state.passes), 'pass', 'passes')}"
+    mesh = f"{last.tetrahedra:,} cells, {counted(len(state.passes), 'pass', 'passes')}"
     facts.append(("Unknowns", f"{last.unknowns:,}", mesh))
     facts.append(
         ("Time", f"{record.costs.seconds:,.1f} s", f"{memory(record.costs.peak_memory)}, {state.step.solver}")

@@ -1,0 +1,81 @@
+"""From the outlines of a layered model to its mesh."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from femsolve.meshing.layered.cells import Cells, build_cells
+from femsolve.meshing.layered.features import Features, find_features
+from femsolve.meshing.layered.levels import find_levels
+from femsolve.meshing.layered.mesh import LayeredMesh
+from femsolve.meshing.layered.outlines import Outlines
+from femsolve.meshing.layered.refinement import Sizes, divide_arcs, refine
+from femsolve.meshing.layered.rows import row_lines
+from femsolve.meshing.layered.sketch import Sketch, Unmeshable
+from femsolve.project.model import Model
+
+_LEAST_SOUNDNESS = 0.15
+"""Of a curved cell; see `PlaneMesh.soundness`."""
+_ATTEMPTS = 7
+
+
+def _with_wave_ports_divided(outlines: Outlines, model: Model) -> Outlines:
+    """A port's modes vary across it however small it is, so it needs more than one cell."""
+    sizes = outlines.wall_size.copy()
+    for index in (n for n, port in enumerate(model.ports) if port.kind != "lumped"):
+        own = np.isin(outlines.wall, [n for n, s in enumerate(outlines.surfaces) if s.port == index]).any(1)
+        if own.any():
+            ends = outlines.points[outlines.curves[own]].reshape(-1, 2)
+            sizes[own] = np.minimum(sizes[own], 0.6 * np.linalg.norm(np.ptp(ends, axis=0)))
+    return replace(outlines, wall_size=sizes)
+
+
+def _mesh_plane(
+    outlines: Outlines, features: Features, largest: float, fineness: float
+) -> tuple[Sketch, Cells]:
+    sketch = Sketch(outlines)
+    divide_arcs(sketch, features)
+    sizes = Sizes(sketch, features, largest, fineness)
+    reach = min(largest, outlines.zone_size[outlines.is_meshed].max())
+    sketch.add_rows(*row_lines(features, sketch.chords, sketch.curve, sketch.is_bent, reach))
+    for _ in range(_ATTEMPTS):
+        cells = build_cells(sketch, refine(sketch, sizes), features)
+        folded = cells.mesh.is_curved & (cells.mesh.soundness() < _LEAST_SOUNDNESS)
+        if not folded.any():
+            return sketch, cells
+        edges = cells.mesh.cell_edges[folded]
+        segments = np.unique(cells.segment[edges[edges >= 0]])
+        segments = segments[(segments >= 0) & sketch.is_bent[segments]]
+        sketch.split(segments, np.full(len(segments), 0.5))
+    raise Unmeshable("curved cells fold over")
+
+
+def mesh_outlines(outlines: Outlines, model: Model, frequency: float, fineness: float = 1.0) -> LayeredMesh:
+    """For the materials at `frequency`, in Hz, with cells `fineness` times smaller than usual.
+
+    Raises Unmeshable where curves touch at a tangent, for instance.
+    """
+    outlines = _with_wave_ports_divided(outlines, model)
+    largest = 0.45 * min(np.linalg.norm(outlines.periods, axis=1), default=np.inf)
+    largest = min(largest, 0.55 * max(outlines.extent, np.ptp(outlines.heights)))
+    features = find_features(outlines, model, frequency, largest)
+    sketch, cells = _mesh_plane(outlines, features, largest, fineness)
+    heights, grading, slab = find_levels(outlines, features, largest, fineness)
+
+    floor = np.full((len(cells.zone), len(heights)), -1)
+    floor[:, np.searchsorted(heights, outlines.heights)] = outlines.floor[cells.zone]
+    curve, span = np.r_[sketch.curve, -1][cells.segment], sketch.span[cells.segment]
+    backward = sketch.segments[cells.segment, 0] != cells.node[cells.mesh.edges[:, 0]]
+    return LayeredMesh(
+        outlines=outlines,
+        plane=cells.mesh,
+        heights=heights,
+        grading=grading,
+        region=outlines.region[cells.zone][:, slab],
+        floor=floor,
+        wall=np.pad(outlines.wall, ((0, 1), (0, 0)), constant_values=-1)[curve][:, slab],
+        curve=curve,
+        span=np.where(backward[:, None], span[:, ::-1], span),
+    )

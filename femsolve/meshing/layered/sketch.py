@@ -1,0 +1,192 @@
+"""Nodes and segments of the plane while it is being meshed, and their constrained Delaunay triangles."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pythoncdt
+import shapely
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from femsolve.meshing.layered.curves import KNOTS, bends_through, curve_tangents, feet
+from femsolve.meshing.layered.outlines import Outlines
+
+_SNAP = 0.3
+"""A row line that ends on an outline within this share of its distance from a node ends at that node."""
+
+
+class Unmeshable(Exception):
+    """The outlines cannot be meshed as layers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Triangles:
+    """Those in meshed zones. Side n runs anticlockwise from corner n to the next."""
+
+    corners: np.ndarray
+    """(n, 3)."""
+    zone: np.ndarray
+    segment: np.ndarray
+    """(n, 3) the segment on each side, or -1."""
+    neighbour: np.ndarray
+    """(n, 3) the triangle across each side, or -1."""
+
+
+class Sketch:
+    """A segment is a chord of an outline, or part of a row line. It runs in its curve's direction."""
+
+    def __init__(self, outlines: Outlines) -> None:
+        self.outlines = outlines
+        self.points, self.segments = outlines.points.copy(), outlines.curves.copy()
+        self.curve = np.arange(len(self.segments))
+        """(segments,) -1 on a row line."""
+        self.span = np.tile([0.0, 1.0], (len(self.segments), 1))
+        """(segments, 2) the shares of the curve at which each starts and ends."""
+
+    @property
+    def chords(self) -> np.ndarray:
+        """(segments, 2, 2)."""
+        return self.points[self.segments]
+
+    @property
+    def is_bent(self) -> np.ndarray:
+        """(segments,)."""
+        return np.r_[self.outlines.is_bent, False][self.curve]
+
+    def bends(self) -> np.ndarray:
+        """(segments, knots, 2)."""
+        bends, own = np.zeros((len(self.curve), len(KNOTS), 2)), self.is_bent
+        along = self.span[own] @ np.array([1 - KNOTS, KNOTS])
+        bends[own] = bends_through(self.chords[own], self.outlines.at(self.curve[own], along))
+        return bends
+
+    def add_points(self, points: np.ndarray) -> np.ndarray:
+        """Returns their numbers."""
+        self.points = np.vstack([self.points, points])
+        return np.arange(len(self.points) - len(points), len(self.points))
+
+    def split(self, segments: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """Put nodes at `shares` (n,) of `segments` (n,), and on the periodic images. Returns the new nodes (n,)."""
+        count = len(segments)
+        segments, shares = self._with_images(segments, shares)
+        keys, inverse = np.unique(np.c_[segments, shares.round(7)], axis=0, return_inverse=True)
+        exact = np.empty(len(keys))
+        exact[inverse.ravel()] = shares
+        segments, weights = keys[:, 0].astype(int), np.c_[1 - exact, exact]
+        along = (self.span[segments] * weights).sum(1)
+        points, bent = (weights[:, None] @ self.chords[segments])[:, 0], self.is_bent[segments]
+        points[bent] = self.outlines.at(self.curve[segments[bent]], along[bent, None])[:, 0]
+        nodes = self.add_points(points)
+
+        owner = np.sort(np.r_[np.arange(len(self.curve)), segments])
+        ends, span = self.segments[owner], self.span[owner]
+        before = np.flatnonzero(np.diff(owner) == 0)
+        ends[before, 1], ends[before + 1, 0], span[before, 1], span[before + 1, 0] = (
+            nodes,
+            nodes,
+            along,
+            along,
+        )
+        self.segments, self.span, self.curve = ends, span, self.curve[owner]
+        return nodes[inverse.ravel()[:count]]
+
+    def _with_images(self, segments: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        partner = np.r_[self.outlines.partner, -1][self.curve]
+        paired, images, places = np.flatnonzero(partner[segments] >= 0), [], []
+        for segment, share in zip(segments[paired], shares[paired], strict=True):
+            others = np.flatnonzero(self.curve == partner[segment])
+            shifted = self.chords[segment] + self.outlines.shifts[1:, None]
+            misses = np.linalg.norm(self.chords[others].mean(1)[:, None] - shifted.mean(1), axis=2)
+            images.append(others[misses.min(1).argmin()])
+            is_alike = np.diff(self.chords[images[-1]], axis=0)[0] @ np.diff(shifted[0], axis=0)[0] > 0
+            places.append(share if is_alike else 1 - share)
+        return np.r_[segments, images].astype(int), np.r_[shares, places]
+
+    def add_rows(self, lines: np.ndarray, distances: np.ndarray) -> None:
+        """Add segments (n, 2, 2), which may end on outlines. `distances` (n,) are the scale of each."""
+        if not len(lines):
+            return
+        tiny = 1e-9 * self.outlines.extent
+        _, first, ends = np.unique((lines.reshape(-1, 2) / tiny).round(), True, True, axis=0)
+        points, reach = lines.reshape(-1, 2)[first], _SNAP * distances.repeat(2)[first]
+        tree = shapely.STRtree(shapely.linestrings(self.chords))
+        nearest = tree.query_nearest(shapely.points(points), all_matches=False)[1]
+        nodes = np.full(len(points), -1)
+        on_outline = feet(points, self.chords[nearest])[1] < 10 * tiny
+        for n in np.flatnonzero(on_outline):
+            own = np.flatnonzero(self.curve >= 0)
+            shares, misses = feet(points[n], self.chords[own])
+            segment, share = own[misses.argmin()], shares[misses.argmin()]
+            node = self.segments[segment, round(share)]
+            is_near = np.linalg.norm(self.points[node] - points[n]) < reach[n]
+            nodes[n] = node if is_near else self.split(np.array([segment]), np.array([share]))[0]
+        nodes[~on_outline] = self.add_points(points[~on_outline])
+        pairs = nodes[ends.reshape(-1, 2)]
+        pairs = np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]], 1), axis=0)
+        self.segments, self.curve = (
+            np.vstack([self.segments, pairs]),
+            np.r_[self.curve, np.full(len(pairs), -1)],
+        )
+        self.span = np.vstack([self.span, np.tile([0.0, 1.0], (len(pairs), 1))])
+        self.drop_crossing_rows()
+
+    def crossings(self) -> np.ndarray:
+        """(2, n) pairs of segments that meet elsewhere than at their ends, or all but do."""
+        chords = self.chords
+        inner = shapely.linestrings(np.array([[0.999, 0.001], [0.001, 0.999]]) @ chords)
+        tree = shapely.STRtree(shapely.linestrings(chords))
+        pairs = tree.query(inner, "dwithin", 1e-12 * self.outlines.extent)
+        return pairs[:, pairs[0] != pairs[1]]
+
+    def drop_crossing_rows(self) -> None:
+        keep = self.curve >= 0
+        keep |= ~np.isin(np.arange(len(keep)), self.crossings())
+        self.segments, self.curve, self.span = self.segments[keep], self.curve[keep], self.span[keep]
+
+    def angles(self, triangles: Triangles) -> np.ndarray:
+        """(n, 3) at each corner, in radians, between the true curves."""
+        spans = np.diff(self.chords, axis=1) @ [1, 1j]
+        leaning = np.angle(curve_tangents(self.chords, self.bends(), np.array([0.0, 1.0])) @ [1, 1j] / spans)
+        leaning = np.vstack([leaning, [0, 0]])[triangles.segment]
+        backward = self.segments[triangles.segment, 0] != triangles.corners
+        start, end = np.moveaxis(np.where(backward[..., None], leaning[..., ::-1], leaning), 2, 0)
+        corners = self.points[triangles.corners] @ [1, 1j]
+        straight = np.abs(np.angle((np.roll(corners, 1, 1) - corners) / (np.roll(corners, -1, 1) - corners)))
+        return straight - start + np.roll(end, 1, 1)
+
+    def triangulate(self) -> Triangles:
+        mesher = pythoncdt.Triangulation(
+            pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
+        )
+        try:
+            mesher.insert_vertices(np.ascontiguousarray(self.points / self.outlines.extent))
+            mesher.insert_edges(np.ascontiguousarray(self.segments, np.uint32))
+        except (RuntimeError, ValueError) as error:
+            raise Unmeshable(str(error)) from error
+        mesher.erase_super_triangle()
+        found = mesher.triangles_array()
+        corners, neighbour = (found[name].astype(np.int32).astype(int) for name in ("vertices", "neighbors"))
+
+        count = len(self.points)
+        keys = np.r_[self.segments @ [count, 1], self.segments @ [1, count]]
+        order, sides = np.argsort(keys), corners * count + np.roll(corners, -1, 1)
+        place = order[np.searchsorted(keys[order], sides).clip(max=len(keys) - 1)]
+        is_right, segment = np.divmod(place, len(self.curve))
+        segment[keys[place] != sides] = -1
+        curve = np.r_[self.curve, -1][segment]
+
+        triangle, side = np.nonzero((curve < 0) & (neighbour >= 0))
+        links = sparse.coo_array(
+            (np.ones(len(side)), (triangle, neighbour[triangle, side])), (len(corners),) * 2
+        )
+        pieces, piece = connected_components(links, directed=False)
+        triangle, side = np.nonzero(curve >= 0)
+        zone, told = np.full(pieces, -1), self.outlines.sides[curve[triangle, side], is_right[triangle, side]]
+        zone[piece[triangle]] = told
+        if (zone[piece[triangle]] != told).any() or zone.min() < 0:
+            raise Unmeshable("the outlines do not enclose their zones")
+        keep = self.outlines.is_meshed[zone[piece]]
+        number = np.r_[np.where(keep, np.cumsum(keep) - 1, -1), -1]
+        return Triangles(corners[keep], zone[piece][keep], segment[keep], number[neighbour[keep]])
