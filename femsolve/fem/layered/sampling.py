@@ -63,7 +63,7 @@ def sample_field(
     for points, shapes, unknowns, steps, (at_u, at_v, upward) in _visits(
         space, own, found, line_basis.MARGIN
     ):
-        local = padded[unknowns] * np.exp(-1j * steps @ phases)
+        local = padded.take(unknowns) * np.exp(-1j * steps @ phases)
         level, rising = ((table @ local.view(float)).reshape(len(points), -1, 2) for table in upward)
         flat = np.stack(
             [*plane_basis.vector_parts(shapes, at_u, at_v), plane_basis.curls(shapes, at_u, at_v)], 1
