@@ -46,6 +46,8 @@ class Job:
     """Whether to run Netgen's optimiser."""
     fringes: bool = True
     """Whether to put rows of vertices around the edges of metal on thin substrates."""
+    tensors: Mapping[str, np.ndarray] | None = None
+    """Each material's permittivity and permeability (2, frequencies, 3, 3), if mirror planes are to be sought."""
 
 
 def make_job(
@@ -83,6 +85,23 @@ def make_job(
         pml_thickness=thickness,
         finds_modes=model.eigenmodes is not None,
     )
+
+
+def with_mirrors(job: Job, model: Model) -> Job:
+    """The job that meshes one piece of a symmetric model, if the analysis can make use of that."""
+    if not model.ports or any(
+        part is not None for part in (model.periodic, model.eigenmodes, model.plane_wave)
+    ):
+        return job
+    listed = np.r_[
+        model.frequencies, model.adapt.frequencies, model.field_frequencies, model.far_field_frequencies
+    ]
+    frequencies = np.unique(listed.clip(1.0))
+    media = {name: model.media[name] for name in job.cell_sizes}
+    tensors = {
+        n: np.array([m.permittivity(frequencies), m.permeability(frequencies)]) for n, m in media.items()
+    }
+    return replace(job, tensors=tensors)
 
 
 def refractive_index(medium: Medium, frequency: float) -> float:

@@ -52,9 +52,30 @@ class Surface:
 
 
 @dataclass(frozen=True, eq=False)
+class Mirrors:
+    """How one piece of a symmetric model makes the whole. Copy c is its image in the planes that c's bits name."""
+
+    planes: np.ndarray
+    """(planes, 4) unit normals n, at right angles, and offsets d. The piece lies where n . x > d."""
+    wall: np.ndarray
+    """(the piece's surfaces,) the plane in which each lies, or -1."""
+    regions: tuple[Region, ...]
+    """Of the whole."""
+    surfaces: tuple[Surface, ...]
+    region_images: np.ndarray
+    """(copies, the piece's regions) index into `regions`."""
+    surface_images: np.ndarray
+    """(copies, the piece's surfaces) index into `surfaces`, or -1 for a plain inner face."""
+
+    @property
+    def copies(self) -> int:
+        return len(self.region_images)
+
+
+@dataclass(frozen=True, eq=False)
 class Mesh:
     points: np.ndarray
-    """(vertices, 3), ascending along NUMBERING_DIRECTION."""
+    """(vertices, 3), ascending along NUMBERING_DIRECTION unless the mesh has several `copies`."""
     cells: np.ndarray
     """(cells, 4) vertex numbers, ascending in each row, so a Jacobian may have either sign."""
     region: np.ndarray
@@ -76,3 +97,7 @@ class Mesh:
     """(cells, 4) for each of FACES on a curved CAD face, the mean distance from it. None without CAD."""
     layered: np.ndarray | None = None
     """(cells,) whether each is a slice of a layer around a sharp edge. None before grading."""
+    mirrors: Mirrors | None = None
+    """If given, this is only one piece of the model; see `unfolding`."""
+    copies: int = 1
+    """Of a whole mesh that was unfolded from a piece."""

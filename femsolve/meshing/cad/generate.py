@@ -14,7 +14,6 @@ from femsolve.meshing.cad.kernel import TOLERANCE
 from femsolve.meshing.cad.linear import Crossing, Linear, Unmeshable
 from femsolve.meshing.cad.sizing import SizeField
 from femsolve.meshing.cad.surfaces import mesh_surfaces
-from femsolve.meshing.cad.turned import mesh_turned
 from femsolve.meshing.cad.volumes import mesh_volumes
 from femsolve.meshing.finish import finish
 from femsolve.meshing.job import Job
@@ -34,8 +33,6 @@ _MAX_TRIANGLES = 30_000
 def generate(job: Job, assembly: Assembly) -> Mesh:
     names = assembly.names_at([(3, tag) for tag in assembly.regions])
     with kernel.activity(f"meshing {names}"):
-        if (turned := mesh_turned(job, assembly)) is not None:
-            return turned
         field = SizeField(job, assembly)
         counts: list[int] = []
         for attempt in range(_ATTEMPTS):

@@ -8,11 +8,15 @@ import numpy as np
 from femsolve.meshing.cad import kernel
 from femsolve.meshing.cad.assembly import Assembly
 from femsolve.meshing.job import Job
+from femsolve.meshing.mesh import Region
 from femsolve.meshing.topology import components
 
 
-def simplify(job: Job, assembly: Assembly) -> None:
-    """Join volumes across needless faces, then leave only the faces to be meshed in Gmsh's model."""
+def simplify(job: Job, assembly: Assembly) -> dict[int, Region]:
+    """Join volumes across needless faces, then leave only the faces to be meshed in Gmsh's model.
+
+    Returns the region that each of the former volumes now belongs to.
+    """
     curved_walls = [face for face in assembly.outer_faces() if assembly.planes[face] is None]
     wall_curves = {curve for face in curved_walls for curve in kernel.below(2, face)}
     needless = [face for face in assembly.neighbours if _is_needless(job, assembly, face, wall_curves)]
@@ -22,6 +26,7 @@ def simplify(job: Job, assembly: Assembly) -> None:
     regions = {}
     for volume in sorted(assembly.regions, key=lambda tag: gmsh.model.occ.getMass(3, tag) if needless else 0):
         regions[leader[volume]] = assembly.regions[volume]  # The largest piece gives its name.
+    joined = {volume: regions[leader[volume]] for volume in assembly.regions}
     assembly.regions = dict(sorted(regions.items()))
     assembly.neighbours = {
         face: [leader[volume] for volume in sides]
@@ -37,6 +42,7 @@ def simplify(job: Job, assembly: Assembly) -> None:
     }
     for dim, keep in ((3, set()), (2, set(assembly.neighbours)), (1, curves), (0, points)):
         gmsh.model.removeEntities([(dim, tag) for tag in kernel.tags(dim) if tag not in keep])
+    return joined
 
 
 def _is_needless(job: Job, assembly: Assembly, face: int, wall_curves: set[int]) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import gmsh
 import numpy as np
 
@@ -13,20 +15,35 @@ from femsolve.meshing.cad.following import follow
 from femsolve.meshing.cad.generate import generate
 from femsolve.meshing.cad.layering import find_outlines
 from femsolve.meshing.cad.merging import simplify
+from femsolve.meshing.cad.mirrors import find_mirrors
+from femsolve.meshing.cad.piece import mesh_piece
 from femsolve.meshing.cad.pml import add_layers
 from femsolve.meshing.cad.sizing import refuse_absurd
+from femsolve.meshing.cad.turned import mesh_turned
 from femsolve.meshing.job import Job
 from femsolve.meshing.layered.outlines import Outlines
 from femsolve.meshing.mesh import Mesh
 from femsolve.meshing.skin import Skin
+from femsolve.project.errors import SolveError
 
 
-def mesh(job: Job) -> Mesh:
+def mesh(job: Job) -> Mesh | None:
+    """None if the model was cut at its mirror planes, and the piece could not be meshed."""
     bodies, scale = draw(job)
     refuse_absurd(job, bodies, scale)
     assembly = _assemble(job, bodies, scale)
-    simplify(job, assembly)
+    uncut = copy.deepcopy(assembly)
+    uncut.regions = simplify(job, assembly)
     periodic.tie_meshes(assembly, job.periods * scale)
+    with kernel.activity(f"meshing {assembly.names_at([(3, tag) for tag in assembly.regions])}"):
+        if (turned := mesh_turned(job, assembly)) is not None:
+            return turned
+    try:
+        with kernel.activity("looking for mirror planes"):
+            if job.tensors is not None and (reflections := find_mirrors(job, assembly)):
+                return mesh_piece(job, assembly, uncut, reflections)
+    except SolveError:
+        return None
     return generate(job, assembly)
 
 
