@@ -59,7 +59,7 @@ class Projector:
             frequency = max(system.band.low, np.sqrt(system.band.low * one_radian))
         if not is_scanned(system.model):  # far above the band, a gradient's defect would gain too much curl
             frequency = max(frequency, min(_lowest_sound_frequency(space), system.band.high))
-        lower = space.one_degree_lower()
+        lower = space.one_degree_lower() & (True if system.free is None else system.free)
         memory = spare_memory(system.model.adapt.max_memory)
         inverse = (
             invert(

@@ -53,7 +53,19 @@ def factorize(system: System, frequency: float, solver: str | None) -> Inverse:
     if system.space.size > WORTH_ITERATING and solver != "petsc" and not operator.is_real(frequency):
         operator = _without_loss(operator, frequency)
     memory = spare_memory(system.model.adapt.max_memory)
-    return invert(operator, system.space, frequency, solver, accuracy=_ITERATIVE_ACCURACY, memory=memory)
+    free = system.free
+    inverse = invert(
+        operator, system.space, frequency, solver, free, accuracy=_ITERATIVE_ACCURACY, memory=memory
+    )
+    if free is None:
+        return inverse
+
+    def solve(columns: np.ndarray) -> np.ndarray:
+        solution = np.zeros_like(columns)
+        solution[free] = inverse.solve(columns[free])
+        return solution
+
+    return Inverse(inverse.solver, inverse.is_real, solve)
 
 
 class Preconditioner:

@@ -47,6 +47,8 @@ class System:
     band: Band
     operator: Operator
     energy: Operator
+    free: np.ndarray | None = None
+    """(unknowns,) if given, the others are held at zero, as on an electric wall."""
 
     @property
     def shares_matrices(self) -> bool:

@@ -1,0 +1,153 @@
+"""The sweep of a symmetric model, as one sweep of its piece for each parity that the ports excite.
+
+The operator does not couple fields of different parity, and nor do the feeds, taken together. So each
+parity sees the part of every feed that it shares, and the fields and outgoing waves of all add up.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from femsolve.analysis.reduced import ReducedModel, Response
+from femsolve.analysis.sweep import Present, reduce_sweep
+from femsolve.fem.assembly import System
+from femsolve.fem.folding import Folding
+from femsolve.ports.assembly import Ports
+from femsolve.ports.feed import Feed
+
+_NEGLIGIBLE = 1e-5
+"""The part of a mode, in amplitude, below which it has none in a parity."""
+
+
+def _folded(feed: Feed, unfolding: sparse.csr_array, copies: int) -> Feed:
+    """The part of a feed that one parity sees, with exact zeros for the modes that it does not."""
+    rows = unfolding[feed.unknowns]
+    unknowns = np.unique(rows.indices)
+    basis = rows[:, unknowns].T @ feed.basis
+    own, whole = (
+        (feed.drive.conj() * (b.conj().T @ b @ feed.drive)).real.sum(1) for b in (basis, feed.basis)
+    )
+    is_seen = (copies * own > _NEGLIGIBLE**2 * whole).any(0)
+    return replace(
+        feed, unknowns=unknowns, basis=basis, drive=feed.drive * is_seen, sense=feed.sense * is_seen
+    )
+
+
+def _keeps_parity(feeds: Sequence[Feed], unfolding: sparse.csr_array) -> bool:
+    """Whether these feeds answer a random field of one parity with a load of the same."""
+    field = unfolding @ np.random.default_rng(0).standard_normal(unfolding.shape[1])
+    weights = unfolding.multiply(unfolding).sum(0).clip(1e-300)
+    for row in (0, -1):
+        load, scale = np.zeros(len(field), complex), 0.0
+        for feed in feeds:
+            drive, sense = feed.basis @ feed.drive[row], feed.basis @ feed.sense[row]
+            load[feed.unknowns] += drive @ (field[feed.unknowns] @ sense)
+            scale += float(np.linalg.norm(drive) * np.linalg.norm(sense))
+        if np.linalg.norm(load - unfolding @ (unfolding.T @ load / weights)) > _NEGLIGIBLE * scale:
+            return False
+    return True
+
+
+@dataclass(frozen=True, eq=False)
+class JoinedModel:
+    parts: tuple[ReducedModel, ...]
+
+    def respond_nearby(self, rows: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As that of `ReducedModel`."""
+        coordinates, each = zip(*(part.respond_nearby(rows, shifts) for part in self.parts), strict=True)
+        s = np.sum(each, 0)
+        s[0] += (len(each) - 1) * np.eye(s.shape[-1])
+        return np.concatenate(coordinates, 2), s
+
+
+@dataclass(frozen=True, eq=False)
+class JoinedSweep:
+    """As `Sweep`, with the vectors of every parity side by side."""
+
+    basis: np.ndarray
+    """(piece.size, size)."""
+    parity: np.ndarray
+    """(size,) of each vector."""
+    response: Response
+    """Its `sources` are summed over the parities, and so give no residual."""
+    error: np.ndarray
+    solver: str
+    model: JoinedModel
+
+
+@dataclass(frozen=True, eq=False)
+class Parities:
+    folding: Folding
+    excited: tuple[int, ...]
+
+    @classmethod
+    def of(cls, folding: Folding, ports: Ports) -> Parities | None:
+        """None if the lumped ports and elements break the symmetry. A wave port's modes cannot."""
+        lumped = [feed for n, feed in enumerate(ports.feeds) if n not in ports.waves]
+        excited = []
+        for parity in range(folding.copies):
+            unfolding = folding.unfolding(parity)
+            if any(_folded(f, unfolding, folding.copies).drive[..., : f.listed].any() for f in ports.feeds):
+                if lumped and not _keeps_parity(lumped, unfolding):
+                    return None
+                excited.append(parity)
+        return cls(folding, tuple(excited)) if excited else None
+
+    @property
+    def free(self) -> np.ndarray:
+        """(piece.size,) the unknowns that some excited parity has."""
+        return np.any([self.folding.free(parity) for parity in self.excited], axis=0)
+
+    def sweep(
+        self,
+        system: System,
+        feeds: Sequence[Feed],
+        frequencies: np.ndarray,
+        present: Present,
+        tolerance: float,
+        solver: str | None,
+    ) -> JoinedSweep:
+        """As `reduce_sweep`, for the piece's system and the whole's feeds."""
+        folding, sweeps = self.folding, []
+        for parity in self.excited:
+            unfolding = folding.unfolding(parity)
+            own = [_folded(feed, unfolding, folding.copies) for feed in feeds]
+            held = replace(system, free=folding.free(parity))
+            sweeps.append(
+                reduce_sweep(held, own, frequencies, present, tolerance / len(self.excited), solver)
+            )
+        identity = np.eye(sweeps[0].response.s.shape[1])
+        response = Response(
+            np.concatenate([sweep.response.coordinates for sweep in sweeps], 1),
+            np.sum([sweep.response.s + identity for sweep in sweeps], 0) - identity,
+            np.sum([sweep.response.sources for sweep in sweeps], 0),
+        )
+        return JoinedSweep(
+            basis=np.vstack([sweep.basis.T for sweep in sweeps]).T,
+            parity=np.repeat(self.excited, [sweep.basis.shape[1] for sweep in sweeps]),
+            response=response,
+            error=np.sum([sweep.error for sweep in sweeps], 0),
+            solver=sweeps[0].solver,
+            model=JoinedModel(tuple(sweep.model for sweep in sweeps)),
+        )
+
+    def unfold(self, sweep: JoinedSweep) -> np.ndarray:
+        """(whole.size, size) its basis on the whole model."""
+        basis, parity = sweep.basis, sweep.parity
+        rows = np.empty((len(parity), self.folding.whole.size))
+        for own in self.excited:
+            unfolding = self.folding.unfolding(own)
+            for n in np.flatnonzero(parity == own):
+                rows[n] = unfolding @ basis[:, n]
+        return rows.T
+
+
+def by_parity(coordinates: np.ndarray, parity: np.ndarray | None) -> list[np.ndarray]:
+    """Coordinates (size, n) split into those of each parity. Energies add over these, with no cross terms."""
+    if parity is None:
+        return [coordinates]
+    return [coordinates * (parity == own)[:, None] for own in np.unique(parity)]
