@@ -13,6 +13,7 @@ from femsolve.adapt.subdivision import longest_edges, split_edges
 from femsolve.adapt.thin import chords_to_split, with_pairs_joined
 from femsolve.fem.space import Space, build_space
 from femsolve.meshing.mesh import Mesh
+from femsolve.meshing.unfolding import unfold
 
 UNKNOWNS_PER_CELL = np.array([0, 1.5, 6.5, 18, 39, 74])
 """By degree."""
@@ -24,6 +25,7 @@ _GREATEST_ASPECT = 2e5
 @dataclass(frozen=True, eq=False)
 class Design:
     mesh: Mesh
+    """Of one piece, if it has `mirrors`."""
     degree: np.ndarray
     """(cells,) of each base cell, or of its outermost slice."""
     layers: np.ndarray
@@ -34,6 +36,10 @@ class Design:
     @property
     def lowest_degree(self) -> int:
         return int(min(self.degree.min(), self.layer_degree.min()))
+
+    @property
+    def copies(self) -> int:
+        return 1 if self.mesh.mirrors is None else self.mesh.mirrors.copies
 
     def split(self, marked: np.ndarray) -> tuple[Design, np.ndarray]:
         """Halve the edges marked in (cells, 6). Also returns each new cell's parent."""
@@ -89,7 +95,7 @@ class Design:
         """About how many unknowns it has, without the cost of curving or numbering them."""
         straight = replace(self.mesh, curved=np.full(len(self.degree), -1))
         degree = replace(self, mesh=straight).realise()[1]
-        return float(UNKNOWNS_PER_CELL[degree].sum())
+        return self.copies * float(UNKNOWNS_PER_CELL[degree].sum())
 
     def realise(self) -> tuple[Graded, np.ndarray]:
         """The graded mesh and the degree (cells,) on it."""
@@ -99,8 +105,9 @@ class Design:
         return graded, np.where(graded.level > 0, inner.max(1), self.degree[graded.parent])
 
     def space(self) -> Space:
+        """On the whole model."""
         graded, degree = self.realise()
-        return build_space(graded.mesh, degree)
+        return build_space(unfold(graded.mesh), np.tile(degree, self.copies))
 
 
 def _volumes(mesh: Mesh) -> np.ndarray:

@@ -22,6 +22,7 @@ from femsolve.adapt.port_error import port_error
 from femsolve.adapt.shift import Shift, Split
 from femsolve.analysis.driven import DrivenRun
 from femsolve.analysis.neighbourhood import Neighbourhood
+from femsolve.analysis.parities import by_parity
 from femsolve.fem.assembly import System
 from femsolve.fem.bloch import is_scanned
 from femsolve.fem.blocks import real_times
@@ -107,11 +108,12 @@ class MeshError:
 
     Electric and magnetic errors cancel, as along a TEM line, so the sum keeps its signs within each class of
     cells whose remaining share is alike. Without symmetry the adjoint fields are not in hand, unless nothing
-    is lost: they are then a unitary mix of the fields' conjugates.
+    is lost: they are then a unitary mix of the fields' conjugates. Basis vectors of unlike `parity` do not meet.
     """
 
-    def __init__(self, projector: Projector, basis: np.ndarray) -> None:
+    def __init__(self, projector: Projector, basis: np.ndarray, parity: np.ndarray | None = None) -> None:
         self._system = system = projector.system
+        self._parity = parity
         self._share = remaining_share(system.space)
         self._defects = projector.defect(basis)
         sharp = cell_exponents(system.space) < 1
@@ -129,6 +131,7 @@ class MeshError:
         """(classes, frequencies, ports, ports) of the operator if `signed`, and else of the energy."""
         factors = (self._system.operator if signed else self._system.energy).coefficients(frequencies)
         grams = self._signed_grams if signed else self._energy_grams
+        grams = grams if self._parity is None else grams * (self._parity[:, None] == self._parity)
         return np.array([_sandwich(factors, own, left, right) for own in grams.swapaxes(0, 1)])
 
     def sizes(self, frequencies: np.ndarray, fields: np.ndarray) -> np.ndarray:
@@ -163,18 +166,26 @@ class MeshError:
         """(cells,) shares of the peak of `sizes`, which are shaped as that method's."""
         total = sizes.sum(0)
         rows, ports = _worst_cases(total, fields)
-        worst = real_times(self._defects, fields[rows, :, ports].T)
-        energies = self._share[:, None] * cell_energies(self._system, frequencies[rows], worst)
+        worst = (
+            real_times(self._defects, part) for part in by_parity(fields[rows, :, ports].T, self._parity)
+        )
+        energies = self._share[:, None] * sum(
+            cell_energies(self._system, frequencies[rows], w) for w in worst
+        )
         scales = sizes[:, rows, ports] / (self._classes @ energies).clip(1e-300)
         cells = (energies * (self._classes.T @ scales)).max(1)
         return cells * total.max() / max(cells.sum(), 1e-300)
 
 
 def mesh_error(
-    projector: Projector, frequencies: np.ndarray, basis: np.ndarray, fields: np.ndarray
+    projector: Projector,
+    frequencies: np.ndarray,
+    basis: np.ndarray,
+    fields: np.ndarray,
+    parity: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The largest a(e_i, e_j) (frequencies,) of fields `basis @ fields[n]`, and its peak's shares (cells,)."""
-    error = MeshError(projector, basis)
+    error = MeshError(projector, basis, parity)
     sizes = error.sizes(frequencies, fields)
     return sizes.sum(0).max(1), error.cells(frequencies, fields, sizes)
 
@@ -216,7 +227,12 @@ def _stored(frequencies: np.ndarray, fields: np.ndarray) -> np.ndarray:
 
 
 def as_shift(
-    system: System, frequencies: np.ndarray, basis: np.ndarray, fields: np.ndarray, errors: np.ndarray
+    system: System,
+    frequencies: np.ndarray,
+    basis: np.ndarray,
+    fields: np.ndarray,
+    errors: np.ndarray,
+    parity: np.ndarray | None = None,
 ) -> Shift:
     """The `errors` (frequencies,) of fields `basis @ fields[n]` over their energies, where they are largest.
 
@@ -224,8 +240,8 @@ def as_shift(
     """
     stored = _stored(frequencies, fields)
     rows, _ = _worst_cases(errors[:, None] * stored / stored.max(1, keepdims=True).clip(1e-300), fields)
-    worst = real_times(basis, fields[rows, :, stored[rows].argmax(1)].T)
-    energies = cell_energies(system, frequencies[rows], worst).sum(0).clip(1e-300)
+    worst = (real_times(basis, part) for part in by_parity(fields[rows, :, stored[rows].argmax(1)].T, parity))
+    energies = np.sum([cell_energies(system, frequencies[rows], part) for part in worst], (0, 1)).clip(1e-300)
     peak = float(frequencies[rows[energies.argmax()]])
     return Shift(float((errors[rows] / energies).max()), float(energies.max()), peak)
 
@@ -258,26 +274,27 @@ def _beyond_shift(
 
 
 def estimate_driven(run: DrivenRun, projector: Projector) -> Estimate:
-    system, frequencies, basis = run.system, run.plan.solved, run.solution.basis
+    system, frequencies, basis = run.system, run.plan.solved, run.basis
     fields = run.solution.coordinates @ run.incident
     scaled = _scaled(frequencies, fields)
-    ports = port_error(run, fields, remaining_share(system.space))
+    ports = port_error(run, fields, remaining_share(run.solution.space))
     others = ports.modes + ports.truncation + run.reduction_error
 
     stored = _stored(frequencies, scaled)
     row, port = np.unravel_index(stored.argmax(), stored.shape)
-    peak = real_times(basis, scaled[row, :, [port]].T)
-    shape_ratio = shape_error(system, frequencies[[row]], peak)[0] / stored.max()
+    peak = real_times(basis, np.hstack(by_parity(scaled[row, :, [port]].T, run.parity)))
+    shape_ratio = shape_error(system, frequencies[[row]], peak).sum() / stored.max()
     shape = shape_ratio * stored.max(1)
 
     may_shift = system.model.adapt.frequency_tolerance > 0 and system.operator.symmetric
     if may_shift:
-        error = MeshError(projector, basis)
+        error = MeshError(projector, basis, run.parity)
         mesh = error.sizes(frequencies, scaled).sum(0).max(1)
+    elif is_scanned(system.model):
+        mesh, cells = _scanned_mesh_error(projector, frequencies, basis, scaled)
     else:
-        measure = _scanned_mesh_error if is_scanned(system.model) else mesh_error
-        mesh, cells = measure(projector, frequencies, basis, scaled)
-    shift = as_shift(system, frequencies, basis, scaled, mesh + shape)
+        mesh, cells = mesh_error(projector, frequencies, basis, scaled, run.parity)
+    shift = as_shift(system, frequencies, basis, scaled, mesh + shape, run.parity)
     if may_shift:
         mesh, shape, cells = _beyond_shift(run, error, shape_ratio, shift)
 
@@ -291,6 +308,6 @@ def estimate_driven(run: DrivenRun, projector: Projector) -> Estimate:
     return Estimate(
         (mesh + shape + others)[run.plan.rows],
         {name: float(part.max()) for name, part in parts.items()},
-        cells + ports.cells,
+        cells + ports.cells.reshape(-1, len(cells)).sum(0),  # over mirror copies
         shift,
     )

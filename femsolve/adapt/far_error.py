@@ -15,6 +15,7 @@ from femsolve.adapt.estimate import Estimate, as_shift, mesh_error, shape_error
 from femsolve.analysis.driven import DrivenRun
 from femsolve.analysis.enclosure import Enclosure
 from femsolve.analysis.incidence import Incidence, scattered
+from femsolve.analysis.parities import by_parity
 from femsolve.analysis.radiator import spread_directions
 from femsolve.fem.blocks import real_times
 from femsolve.fem.constants import ETA0
@@ -54,16 +55,24 @@ def estimate_pattern(run: DrivenRun, incidence: Incidence, projector: Projector)
     by_point, cells = np.zeros(len(run.plan.wanted)), np.zeros(len(share))
     for row in incidence.probed:
         f = run.plan.solved[[row]]
-        fields = real_times(basis, np.c_[run.solution.coordinates[row] @ run.incident[row], run.probes[row]])
-        patterns = [enclosure.radiator(f[0], field).field(_DIRECTIONS) for field in fields.T[:listed]]
+        fields = np.c_[run.solution.coordinates[row] @ run.incident[row], run.probes[row]]
+        driven = real_times(basis, fields[:, :listed]).T
+        patterns = [enclosure.radiator(f[0], field).field(_DIRECTIONS) for field in driven]
         squares = (np.abs(patterns) ** 2).sum(2).mean(1).clip(_FAINTEST_RADIATION * ETA0 / (4 * np.pi))
         fields[:, :listed] *= enclosure.medium(f[0])[2] / (4 * np.pi * np.sqrt(squares))
-        defects = projector.defect(np.ascontiguousarray(fields).view(float))
         pairs = np.kron(np.eye(fields.shape[1]), [[1], [1j]])
-        grams = weighted_grams(system.operator, defects, share[None])[:, 0]
-        products = pairs.T @ np.tensordot(system.operator.coefficients(f)[0], grams, 1) @ pairs
+        products, energies = (
+            np.zeros((fields.shape[1],) * 2, complex),
+            np.zeros((len(share), fields.shape[1])),
+        )
+        for part in by_parity(fields, run.parity):
+            defects = projector.defect(real_times(run.basis, part).view(float))
+            grams = weighted_grams(system.operator, defects, share[None])[:, 0]
+            products += pairs.T @ np.tensordot(system.operator.coefficients(f)[0], grams, 1) @ pairs
+            energies += share[:, None] * cell_energies(
+                system, f.repeat(len(products)), real_times(defects, pairs)
+            )
         signed = np.sqrt((np.abs(products[:listed, listed:]) ** 2).mean(1))
-        energies = share[:, None] * cell_energies(system, f.repeat(len(products)), real_times(defects, pairs))
         local = np.sqrt(energies[:, :listed] * energies[:, listed:].mean(1, keepdims=True))
         errors = _CANCELLATION_FLOOR * local.sum(0) + (1 - _CANCELLATION_FLOOR) * signed
         cells = np.maximum(cells, (local * errors / local.sum(0).clip(1e-300)).max(1))

@@ -12,6 +12,7 @@ from femsolve.fem.bloch import has_phase
 from femsolve.fem.layered.line_basis import size as line_size
 from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.media import Band, inverse_permeability, separate
+from femsolve.fem.mirrored import folding_of
 from femsolve.fem.space import Space, TetrahedralSpace
 from femsolve.fem.topology import surfaces_of_kind
 from femsolve.linalg.coarse import iterative_memory
@@ -77,6 +78,8 @@ def pass_memory(
     model: Model, space: Space, band: Band, solver: str | None, vectors: int, ranks: int = 1
 ) -> float:
     """The bytes that a pass with about `vectors` basis vectors will add to each of `ranks` processes."""
+    if ranks == 1 and (folding := folding_of(space)) is not None:
+        return pass_memory(model, folding.piece, band, solver, vectors) + 8 * space.size * (vectors + 20)
     kind = _matrix_kind(model, space.mesh, band)
     blocks = 8 * (kind.copies[space.mesh.region] * _stored_entries(model, space)).sum()
     name = (

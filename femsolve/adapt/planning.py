@@ -205,6 +205,7 @@ def plan(
     the target, and otherwise by at most the first; but always somewhat.
     """
     master = periodic_images(design.mesh.points, design.mesh.periods)[0]
+    errors = errors.reshape(-1, len(degree)).sum(0)  # over mirror copies
     errors = errors + 1e-9 * max(errors.mean(), 1e-200)
     units = _gather(design, graded, degree, errors, master)
     exponent = design.exponents

@@ -66,7 +66,7 @@ def first_space(
     if layered and (found := _first_layered(model, cells_per_circle / CELLS_PER_CIRCLE)):
         return found, found.space()
     frequency = analysis_band(model).high
-    mesh = build_mesh(model, frequency, _CELLS_PER_WAVELENGTH, cells_per_circle)
+    mesh = build_mesh(model, frequency, _CELLS_PER_WAVELENGTH, cells_per_circle, piece=True)
     if model.eigenmodes is not None:  # only a mesh tells how high the modes will lie
         top = analysis_band(model, mesh).high
         if _longest_edge(model, mesh, top) > _LONGEST_EDGE and top > frequency:

@@ -15,9 +15,11 @@ from femsolve.adapt.stages import Stages
 from femsolve.analysis.driven import DrivenSolution, solve_driven
 from femsolve.analysis.eigenmodes import EigenSolution, eigen_band, solve_eigenmodes
 from femsolve.analysis.incidence import incoming_waves
+from femsolve.analysis.parities import Parities
 from femsolve.analysis.static_limit import FrequencyPlan
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
+from femsolve.fem.mirrored import folding_of
 from femsolve.fem.ranks import Ranks
 from femsolve.fem.space import Space, build_space
 from femsolve.fem.threads import thread_count
@@ -70,11 +72,15 @@ def _driven_step(model: Model, space: Space, tolerance: float, extra_modes: int,
         ports = build_ports(model, space, plan.solved, extra_modes)
     with stages.timing("assembly"):
         incidence = incoming_waves(model, space, plan.solved)
-        system = assemble(model, space, analysis_band(model, space.mesh), means.ranks)
+        folding = folding_of(space) if means.ranks is None else None
+        parities = Parities.of(folding, ports) if folding else None
+        solved = parities.folding.piece if parities else space
+        system = assemble(model, solved, analysis_band(model, space.mesh), means.ranks)
+        system = replace(system, free=parities.free) if parities else system
     with ThreadPoolExecutor(1) as spare_core:
         pending = spare_core.submit(Projector.of, system, solver) if thread_count() > 1 else None
         with stages.timing("solution"):
-            run = solve_driven(system, ports, plan, _SWEEP_SHARE * tolerance, solver, incidence)
+            run = solve_driven(system, ports, plan, _SWEEP_SHARE * tolerance, solver, incidence, parities)
         with stages.timing("estimate"):
             projector = pending.result() if pending else Projector.of(system, solver)
             points, values, estimates = plan.solved, run.presented, []

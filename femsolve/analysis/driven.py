@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.analysis.incidence import Incidence
+from femsolve.analysis.parities import JoinedModel, JoinedSweep, Parities
 from femsolve.analysis.reduced import ReducedModel
 from femsolve.analysis.static_limit import FrequencyPlan
-from femsolve.analysis.sweep import reduce_sweep
+from femsolve.analysis.sweep import Sweep, reduce_sweep
 from femsolve.fem.assembly import System
 from femsolve.fem.space import Space
 from femsolve.ports.assembly import Ports
@@ -58,7 +59,11 @@ class DrivenRun:
     solver: str
     probes: np.ndarray
     """(frequencies, size, probes) the coordinates of the fields of `Incidence.probed`."""
-    reduced: ReducedModel
+    reduced: ReducedModel | JoinedModel
+    basis: np.ndarray
+    """(unknowns, size) the solution's, on the space of `system`: one piece of it, under mirror symmetry."""
+    parity: np.ndarray
+    """(size,) of each basis vector; see `parities`."""
 
 
 def _check_static_ports(ports: Ports, plan: FrequencyPlan) -> None:
@@ -78,8 +83,12 @@ def solve_driven(
     tolerance: float,
     solver: str | None,
     incidence: Incidence | None = None,
+    parities: Parities | None = None,
 ) -> DrivenRun:
-    """`tolerance` is for the reduced basis alone. `incidence` adds waves that come from outside."""
+    """`tolerance` is for the reduced basis alone. `incidence` adds waves that come from outside.
+
+    With `parities`, `system` is that of one piece of the model, and all else is of the whole.
+    """
     _check_static_ports(ports, plan)
     reference = Reference.of(system.model, ports.data)
     listed = sum(feed.listed for feed in ports.feeds)
@@ -96,17 +105,23 @@ def solve_driven(
         return shown
 
     feeds = ports.feeds if incidence is None else (*ports.feeds, incidence.feed)
-    sweep = reduce_sweep(system, feeds, plan.solved, present, tolerance, solver)
+    sweep: Sweep | JoinedSweep
+    if parities is None:
+        sweep = reduce_sweep(system, feeds, plan.solved, present, tolerance, solver)
+        space, basis, parity = system.space, sweep.basis, np.zeros(sweep.basis.shape[1], int)
+    else:
+        sweep = parities.sweep(system, feeds, plan.solved, present, tolerance, solver)
+        space, basis, parity = parities.folding.whole, parities.unfold(sweep), sweep.parity
     s, coordinates = sweep.response.s, sweep.response.coordinates
     presented, incident = refer(s)
     is_lit = incidence is not None and system.model.plane_wave is not None
     solution = DrivenSolution(
-        space=system.space,
+        space=space,
         frequencies=plan.wanted,
         s=plan.extend(s[:, :listed, :listed]),
         ports=tuple(plan.extend_port(port) for port in ports.data),
         field_frequencies=plan.solved,
-        basis=sweep.basis,
+        basis=basis,
         coordinates=coordinates[:, :, :listed],
         mode_shapes={
             index: (waves.guide.section.unknowns, waves.basis @ waves.e[-1, :, : waves.port.modes])
@@ -121,5 +136,16 @@ def solve_driven(
         error[0] += max(np.abs(extended - plan.extend(presented, cubic)).max() for cubic in (False, True))
     probes = coordinates[:, :, listed + is_lit :]
     return DrivenRun(
-        solution, system, ports, plan, presented, incident, error, sweep.solver, probes, sweep.model
+        solution,
+        system,
+        ports,
+        plan,
+        presented,
+        incident,
+        error,
+        sweep.solver,
+        probes,
+        sweep.model,
+        sweep.basis,
+        parity,
     )

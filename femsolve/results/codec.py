@@ -25,7 +25,7 @@ from femsolve.fem.space import TetrahedralSpace, build_space
 from femsolve.meshing.layered.mesh import LayeredMesh
 from femsolve.meshing.layered.outlines import Outlines
 from femsolve.meshing.layered.plane import PlaneMesh
-from femsolve.meshing.mesh import Mesh, Region, Surface
+from femsolve.meshing.mesh import Mesh, Mirrors, Region, Surface
 from femsolve.ports.feed import PortData
 from femsolve.project import media, model
 from femsolve.project.project import Project
@@ -37,12 +37,13 @@ SOLUTIONS: tuple[type, ...] = (DrivenSolution, PortData, EigenSolution)
 _RESOLVED: list[Any] = [
     v for module in (model, media) for v in vars(module).values() if dataclasses.is_dataclass(v)
 ]
-_CLASSES: list[Any] = [Record, Costs, State, Design, Step, Pass, Estimate, Shift, Mesh, Region, Surface]
+_CLASSES: list[Any] = [Record, Costs, State, Design, Step, Pass, Estimate, Shift]
+_MESHES: list[Any] = [Mesh, Mirrors, Region, Surface]
 _LAYERED: list[Any] = [LayeredDesign, Skeleton, LayeredMesh, PlaneMesh, Outlines]
 _TAGS: dict[type, str] = {TetrahedralSpace: "Space"}
 """The names under which classes are saved, where those are not their own."""
 _BUILDERS: dict[str, Callable[..., Any]] = {
-    **{cls.__name__: cls for cls in [*_CLASSES, *_LAYERED, *_RESOLVED, *SOLUTIONS]},
+    **{cls.__name__: cls for cls in [*_CLASSES, *_MESHES, *_LAYERED, *_RESOLVED, *SOLUTIONS]},
     "Space": build_space,
     "LayeredSpace": build_layered_space,
     "Project": Project.from_dict,

@@ -8,6 +8,7 @@ import numpy as np
 
 from femsolve.meshing.mapping import positions
 from femsolve.meshing.mesh import FACES, Mesh
+from femsolve.meshing.unfolding import unfold
 from femsolve.project.model import Model
 from femsolve.results.lattices import subdivision
 from femsolve.results.sampling import on_face, physical_cells
@@ -101,6 +102,7 @@ def _feature_edges(mesh: Mesh, cells: np.ndarray, faces: np.ndarray, labels: np.
 
 def build_scene(model: Model, mesh: Mesh) -> Scene:
     """Of the piece that was modelled, without its PML."""
+    mesh = unfold(mesh)
     cells, faces, labels = _visible_faces(model, mesh)
     distinct, which = np.unique(labels, axis=0, return_inverse=True)
     groups: dict[tuple[str, str], list[int]] = {}

@@ -16,6 +16,7 @@ from femsolve.adapt.design import Design
 from femsolve.meshing.mapping import node_slopes, positions, tangents
 from femsolve.meshing.mesh import EDGES, LATTICE, Mesh
 from femsolve.meshing.motion import number_nodes, surface_motion
+from femsolve.meshing.unfolding import unfold
 from femsolve.project.errors import SolveError
 from femsolve.project.model import Model
 
@@ -97,7 +98,9 @@ class Deformer:
     """For `mesh`, the graded mesh of `design`."""
 
     def __init__(self, design: Design, mesh: Mesh) -> None:
-        self._base, self._mesh, self._parent = design.mesh, mesh, design.realise()[0].parent
+        self._base, self._mesh = unfold(design.mesh), mesh
+        firsts = len(design.degree) * np.arange(design.copies)
+        self._parent = np.add.outer(firsts, design.realise()[0].parent).ravel()
         parts = np.array_split(np.arange(len(mesh.cells)), len(mesh.cells) // _CELLS_AT_ONCE + 1)
         self._corners = np.concatenate(
             [_coordinates(self._base, self._parent[part], mesh.points[mesh.cells[part]]) for part in parts]
