@@ -20,6 +20,8 @@ _GRADED_GAIN = np.array([1, 1, 1, 0.45, 0.3, 0.35, 0.4, 0.43, 0.46, 0.48, 0.5, 0
 """By degree: the factor on a graded direction's estimate as it reaches that degree, as on a stripline."""
 _PLAIN_GAIN = 0.14
 """The same for polynomials, at a quarter of the cell's size from a singularity."""
+_LEAST_GROWTH, _MOST_MARGIN = 1.3, 3.0
+"""A pass costs what the last did in any case. So it aims lower, by up to this margin, while it grows less."""
 _STEPS = np.array(list(itertools.product(range(6), repeat=3)))
 _COST_POWER = 1.3
 """A cell's share of the work grows as its unknowns to this power."""
@@ -58,19 +60,21 @@ def first_layered_design(skeleton: Skeleton, model: Model, frequency: float) -> 
     )
     is_graded = layers.cell_grading != PLAIN
     by_edges = np.where(is_graded, 2 + is_graded.sum(1, keepdims=True).clip(max=2), 2)
-    return LayeredDesign(
-        skeleton, np.maximum(by_edges, np.ceil(1.6 + phases).astype(int)).clip(max=MAX_DEGREE)
-    )
+    degrees = np.maximum(by_edges, np.ceil(1.6 + phases).astype(int)).clip(max=MAX_DEGREE)
+    return LayeredDesign(skeleton, np.tile(degrees[: len(degrees) // layers.copies], (layers.copies, 1)))
 
 
 def _by_direction(design: LayeredDesign, errors: np.ndarray) -> np.ndarray:
-    """(cells, 3) from errors (tetrahedra,) booked as `directions.book` does."""
-    return errors[design.skeleton.tetrahedra.first[:, None] + np.arange(3)]
+    """(cells of one mirror copy, 3) from errors over its tetrahedra, or all, booked as `directions.book` does."""
+    first, copies = design.skeleton.tetrahedra.first, design.skeleton.layers.copies
+    errors = errors.reshape(-1, len(design.mesh.cells) // copies).sum(0)
+    return errors[first[: len(first) // copies, None] + np.arange(3)]
 
 
 def is_exhausted(design: LayeredDesign, errors: np.ndarray, target: float) -> bool:
     """Whether the error in directions that have the highest degree already is too much for `target`."""
-    return bool(_by_direction(design, errors)[design.degrees == MAX_DEGREE].sum() > target)
+    errors = _by_direction(design, errors)
+    return bool(errors[design.degrees[: len(errors)] == MAX_DEGREE].sum() > target)
 
 
 def plan_degrees(design: LayeredDesign, errors: np.ndarray, target: float, growth: float) -> LayeredDesign:
@@ -78,9 +82,13 @@ def plan_degrees(design: LayeredDesign, errors: np.ndarray, target: float, growt
 
     At a given price of error each cell picks its best steps alone. Bisection finds the price.
     """
-    grading, errors = design.skeleton.layers.cell_grading[:, None], _by_direction(design, errors)[:, None]
+    errors = _by_direction(design, errors)[:, None]
+    grading, degrees = (
+        design.skeleton.layers.cell_grading[: len(errors), None],
+        design.degrees[: len(errors), None],
+    )
     errors = errors + 1e-9 * max(errors.mean(), 1e-200)
-    options = (design.degrees[:, None] + _STEPS).clip(max=MAX_DEGREE)
+    options = (degrees + _STEPS).clip(max=MAX_DEGREE)
     remaining = np.cumprod(_GRADED_GAIN)
     gains = np.where(
         grading == PLAIN,
@@ -94,8 +102,8 @@ def plan_degrees(design: LayeredDesign, errors: np.ndarray, target: float, growt
     for _ in range(20):
         middle = (low + high) / 2
         best = (np.exp(middle) * predicted + costs).argmin(1)
-        is_enough = (
-            predicted[cells, best].sum() <= target or sizes[cells, best].sum() > growth * sizes[:, 0].sum()
-        )
+        error, grown = predicted[cells, best].sum(), sizes[cells, best].sum() / sizes[:, 0].sum()
+        is_enough = error <= (target if grown > _LEAST_GROWTH else target / _MOST_MARGIN) or grown > growth
         low, high = (low, middle) if is_enough else (middle, high)
-    return replace(design, degrees=options[cells, (np.exp(high) * predicted + costs).argmin(1)])
+    chosen = options[cells, (np.exp(high) * predicted + costs).argmin(1)]
+    return replace(design, degrees=np.tile(chosen, (design.skeleton.layers.copies, 1)))

@@ -14,11 +14,15 @@ from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.media import Band, inverse_permeability, separate
 from femsolve.fem.mirrored import folding_of
 from femsolve.fem.space import Space, TetrahedralSpace
+from femsolve.fem.threads import thread_count
 from femsolve.fem.topology import surfaces_of_kind
 from femsolve.linalg.coarse import iterative_memory
 from femsolve.linalg.factorization import choose_solver
 from femsolve.meshing.mesh import Mesh
 from femsolve.project.model import Model
+
+_LARGE_FACTORS = 5e7
+"""Entries."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +68,12 @@ def _solver_memory(space: Space, lower: bool, solver: str, symmetric: bool, is_c
     return sides * entries * (2.5 * number + 16) + factors * (2 if solver == "scipy" else 1.3)
 
 
+def factors_side_by_side(space: Space) -> bool:
+    """Whether the estimate's factors are made while the solution's are held. Large ones wait, to save memory."""
+    pivots, fronts = space.dissection.front_sizes(space.counts())
+    return thread_count() > 1 and (pivots * (fronts - pivots / 2)).sum() < _LARGE_FACTORS
+
+
 def _stored_entries(model: Model, space: Space) -> np.ndarray:
     """(cells,) of one term's element matrices."""
     mesh, topology, entries = space.mesh, space.topology, (space.widths() + 2.0) ** 2
@@ -90,5 +100,7 @@ def pass_memory(
     is_complex = kind.factors_are_complex if space.size > WORTH_ITERATING else kind.is_complex
     solving = _solver_memory(space, False, name, kind.symmetric, is_complex)
     estimating = _solver_memory(space, True, name, not has_phase(model), has_phase(model))
-    shared = (blocks + solving + estimating) * (1 if ranks == 1 else 1.3 / ranks)
+    shared = (
+        blocks + (solving + estimating if factors_side_by_side(space) else max(solving, estimating))
+    ) * (1 if ranks == 1 else 1.3 / ranks)
     return shared + 8 * space.size * (3 * vectors + 120) + 100e6

@@ -10,6 +10,7 @@ import numpy as np
 from femsolve.adapt.defect import Projector
 from femsolve.adapt.estimate import Estimate, estimate_driven
 from femsolve.adapt.far_error import estimate_pattern, estimate_scattering, worst_of
+from femsolve.adapt.memory import factors_side_by_side
 from femsolve.adapt.mode_error import estimate_eigenmodes
 from femsolve.adapt.stages import Stages
 from femsolve.analysis.driven import DrivenSolution, solve_driven
@@ -22,7 +23,6 @@ from femsolve.fem.media import Band
 from femsolve.fem.mirrored import folding_of
 from femsolve.fem.ranks import Ranks
 from femsolve.fem.space import Space, build_space
-from femsolve.fem.threads import thread_count
 from femsolve.meshing.mesh import Mesh
 from femsolve.ports.assembly import build_ports
 from femsolve.project.errors import SolveError
@@ -78,7 +78,7 @@ def _driven_step(model: Model, space: Space, tolerance: float, extra_modes: int,
         system = assemble(model, solved, analysis_band(model, space.mesh), means.ranks)
         system = replace(system, free=parities.free) if parities else system
     with ThreadPoolExecutor(1) as spare_core:
-        pending = spare_core.submit(Projector.of, system, solver) if thread_count() > 1 else None
+        pending = spare_core.submit(Projector.of, system, solver) if factors_side_by_side(solved) else None
         with stages.timing("solution"):
             run = solve_driven(system, ports, plan, _SWEEP_SHARE * tolerance, solver, incidence, parities)
         with stages.timing("estimate"):

@@ -6,13 +6,20 @@ import contextlib
 from dataclasses import replace
 
 from femsolve.meshing.child import KernelCrash, run_in_child
-from femsolve.meshing.job import Job, make_job, with_mirrors
+from femsolve.meshing.job import Job, make_job, mirror_tensors
+from femsolve.meshing.layered.build import mesh_outlines
+from femsolve.meshing.layered.mesh import LayeredMesh
+from femsolve.meshing.layered.mirrors import find_mirrors
 from femsolve.meshing.layered.outlines import Outlines
+from femsolve.meshing.layered.sketch import Unmeshable
 from femsolve.meshing.mesh import Mesh
 from femsolve.meshing.ready import read_mesh
 from femsolve.meshing.sharp import edge_exponents
 from femsolve.meshing.unfolding import unfold
 from femsolve.project.model import Model
+
+_LAYERED_DENSITY = 1.2
+"""Over that of tetrahedra. No layered cell then spans half a wave, whose symmetry would hide its error."""
 
 
 def build_mesh(
@@ -28,16 +35,36 @@ def build_mesh(
     Raises InputError if the geometry or its faces are wrong, and SolveError if Gmsh fails.
     """
     job = make_job(model, frequency, cells_per_wavelength, cells_per_circle)
-    job = with_mirrors(job, model) if piece else job
-    mesh = _generate(job) if model.mesh_file is None else read_mesh(model, job)
+    job = replace(job, tensors=mirror_tensors(job, model)) if piece else job
+    return _with_exponents(
+        _generate(job) if model.mesh_file is None else read_mesh(model, job), model, frequency
+    )
+
+
+def _with_exponents(mesh: Mesh, model: Model, frequency: float) -> Mesh:
     return replace(mesh, exponent=edge_exponents(unfold(mesh), model, frequency)[: len(mesh.cells)])
 
 
-def build_outlines(model: Model, frequency: float, cells_per_wavelength: float) -> Outlines | None:
-    """Of a layered model, with cell sizes for `frequency`, in Hz. None for any other model."""
+def build_layers_or_mesh(
+    model: Model, frequency: float, cells_per_wavelength: float, cells_per_circle: int, fineness: float
+) -> LayeredMesh | Mesh:
+    """As `build_mesh` for a piece; but a layered CAD model gets a layered mesh, `fineness` times finer than usual."""
+    job = make_job(model, frequency, cells_per_wavelength, cells_per_circle)
+    job = replace(job, tensors=mirror_tensors(job, model))
+    found = None
     with contextlib.suppress(KernelCrash):
-        return run_in_child("outlines", make_job(model, frequency, cells_per_wavelength))
-    return None
+        found = run_in_child("mesh", job, make_job(model, frequency, _LAYERED_DENSITY * cells_per_wavelength))
+    if isinstance(found, Outlines):
+        mirrors = [] if job.tensors is None else find_mirrors(found, model, job.tensors)
+        for used in [mirrors, []] if mirrors else [[]]:
+            with contextlib.suppress(Unmeshable):
+                return mesh_outlines(found, model, frequency, fineness, used)
+    return _with_exponents(found if isinstance(found, Mesh) else _generate(job), model, frequency)
+
+
+def build_outlines(model: Model, frequency: float) -> Outlines | None:
+    """Of a layered model, with its absorbing layers sized as for `frequency`, in Hz. None for any other model."""
+    return run_in_child("outlines", make_job(model, frequency))
 
 
 def _generate(job: Job) -> Mesh:

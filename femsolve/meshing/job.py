@@ -87,21 +87,18 @@ def make_job(
     )
 
 
-def with_mirrors(job: Job, model: Model) -> Job:
-    """The job that meshes one piece of a symmetric model, if the analysis can make use of that."""
+def mirror_tensors(job: Job, model: Model) -> dict[str, np.ndarray] | None:
+    """`Job.tensors`, if the analysis can make use of mirror planes."""
     if not model.ports or any(
         part is not None for part in (model.periodic, model.eigenmodes, model.plane_wave)
     ):
-        return job
+        return None
     listed = np.r_[
         model.frequencies, model.adapt.frequencies, model.field_frequencies, model.far_field_frequencies
     ]
     frequencies = np.unique(listed.clip(1.0))
     media = {name: model.media[name] for name in job.cell_sizes}
-    tensors = {
-        n: np.array([m.permittivity(frequencies), m.permeability(frequencies)]) for n, m in media.items()
-    }
-    return replace(job, tensors=tensors)
+    return {n: np.array([m.permittivity(frequencies), m.permeability(frequencies)]) for n, m in media.items()}
 
 
 def refractive_index(medium: Medium, frequency: float) -> float:

@@ -11,10 +11,10 @@ import numpy as np
 from femsolve.adapt.design import Design
 from femsolve.adapt.loop import adapt
 from femsolve.adapt.stages import Stages
-from femsolve.adapt.start import model_outlines
-from femsolve.adapt.step import Means
+from femsolve.adapt.step import Means, analysis_band
 from femsolve.fem.layered.space import LayeredSpace, Skeleton
 from femsolve.fem.space import Space
+from femsolve.meshing.build import build_outlines
 from femsolve.meshing.layered.motion import LayeredMotion, layered_motion
 from femsolve.meshing.mesh import Surface
 from femsolve.project.errors import InputError
@@ -111,7 +111,7 @@ class Variations:
             return models, None
         if not isinstance(space := self._record.driven.space, LayeredSpace):
             return models, self._deformer.motion(self._record.model, models[0][1])
-        moved = model_outlines(models[0][1])
+        moved = build_outlines(models[0][1], analysis_band(models[0][1]).high)
         if moved is None or (motion := layered_motion(space.layers, moved)) is None:
             raise NotLayered(name)
         return models, motion

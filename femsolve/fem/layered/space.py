@@ -19,6 +19,7 @@ from femsolve.fem.space import ELECTRIC_WALLS, Space
 from femsolve.fem.topology import Topology, build_topology, periodic_images, surfaces_of_kind
 from femsolve.meshing.layered.mesh import LayeredMesh
 from femsolve.meshing.layered.tetrahedra import Tetrahedra, cut_into_tetrahedra
+from femsolve.meshing.layered.unfolding import first_copy
 
 _FACES = np.array([*(3 * np.arange(4, 8) + 2), 24, 25])
 """The places of a cell's faces among its 9 x 3 entities."""
@@ -36,6 +37,11 @@ class Skeleton:
     @cached_property
     def tetrahedra(self) -> Tetrahedra:
         return cut_into_tetrahedra(self.layers)
+
+    @cached_property
+    def piece(self) -> Skeleton:
+        """Of the first of the mirror copies."""
+        return Skeleton(first_copy(self.layers))
 
     @cached_property
     def topology(self) -> Topology:

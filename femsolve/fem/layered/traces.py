@@ -12,7 +12,7 @@ from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.samples import FaceSamples
 from femsolve.meshing.layered.curves import bend_weights, curve_points
 from femsolve.meshing.layered.plane import SIDES
-from femsolve.meshing.layered.tetrahedra import BOTTOM, TOP
+from femsolve.meshing.layered.tetrahedra import BOTTOM
 
 _INSIDE = 1 - 1e-9
 """A triangle's map is singular at its tip."""
@@ -108,11 +108,11 @@ def _geometry(
 
 
 def _orientation(space: LayeredSpace, cell: int, face: int) -> float:
-    """1 if the cross product of the face's tangents points out of the cell, else -1. Cells run anticlockwise."""
-    if face >= BOTTOM:
-        return 1.0 if face == TOP else -1.0
-    start, end = space.layers.plane.cells[space.layers.column[cell], SIDES[face]]
-    return (1.0 if face in (0, 3) else -1.0) * np.sign(end - start)
+    """1 if the cross product of the face's tangents points out of the cell, else -1."""
+    plane, column = space.layers.plane, space.layers.column[cell]
+    is_inward = face in (1, 2, BOTTOM)
+    is_inward ^= bool(plane.is_clockwise[column]) ^ (face < BOTTOM and bool(plane.is_reversed[column, face]))
+    return -1.0 if is_inward else 1.0
 
 
 def distinct_faces(space: LayeredSpace, cells: np.ndarray, faces: np.ndarray) -> np.ndarray:

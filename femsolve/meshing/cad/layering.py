@@ -22,14 +22,14 @@ _POLYLINE = np.linspace(0, 1, 33)
 
 
 @dataclass(frozen=True, eq=False)
-class _Levels:
+class Levels:
     axis: np.ndarray
     heights: np.ndarray
     of_curve: dict[int, int]
     """The plane of each level curve."""
 
 
-def _levels(axis: np.ndarray, samples: dict[int, np.ndarray], normals: np.ndarray) -> _Levels | None:
+def _levels(axis: np.ndarray, samples: dict[int, np.ndarray], normals: np.ndarray) -> Levels | None:
     """None unless every face, by its `normals` (n, 3), and every curve lies across the axis or along it."""
     cosines = np.abs(normals @ axis)
     if (np.minimum(cosines, 1 - cosines) > _PARALLEL).any():
@@ -43,11 +43,12 @@ def _levels(axis: np.ndarray, samples: dict[int, np.ndarray], normals: np.ndarra
     ordered = np.sort(heights[is_level, 0])
     distinct = ordered[np.diff(ordered, prepend=-np.inf) > 2 * TOLERANCE]
     planes = np.searchsorted(distinct, heights[is_level, 0], "right") - 1
-    return _Levels(axis, distinct, dict(zip(np.array(list(samples))[is_level].tolist(), planes, strict=True)))
+    return Levels(axis, distinct, dict(zip(np.array(list(samples))[is_level].tolist(), planes, strict=True)))
 
 
-def _find_levels(assembly: Assembly, periods: np.ndarray) -> _Levels | None:
-    """Along the axis that gives the fewest planes; z among equals."""
+def find_levels(job: Job, assembly: Assembly) -> Levels | None:
+    """Along the axis that gives the fewest planes; z among equals. None if the model is not layered."""
+    periods = job.periods * assembly.scale
     axes, normals = [np.eye(3)[2]], [kernel.unit(period)[None] for period in periods]
     for face, plane in assembly.planes.items():
         if plane is not None:
@@ -104,7 +105,7 @@ def _distinct_surfaces(assembly: Assembly) -> tuple[list[Surface], dict[int, int
 class _Reader:
     """Reads from the faces what lies on each side of each shadow, from the lowest plane to the highest."""
 
-    def __init__(self, job: Job, assembly: Assembly, levels: _Levels, shadows: Shadows) -> None:
+    def __init__(self, job: Job, assembly: Assembly, levels: Levels, shadows: Shadows) -> None:
         self.job, self.assembly, self.levels, self.shadows = job, assembly, levels, shadows
         self.surfaces, self._surface_of = _distinct_surfaces(assembly)
         self.regions: tuple[Region, ...] = tuple(dict.fromkeys(assembly.regions.values()))
@@ -153,11 +154,8 @@ class _Reader:
         return bool(abs(area / gmsh.model.occ.getMass(2, face) - 1) < _AREA_MISMATCH)
 
 
-def find_outlines(job: Job, assembly: Assembly) -> Outlines | None:
-    """None if the model is not layered. It may leave further curves in Gmsh's model."""
-    levels = _find_levels(assembly, job.periods * assembly.scale)
-    if levels is None:
-        return None
+def read_outlines(job: Job, assembly: Assembly, levels: Levels) -> Outlines | None:
+    """None if the faces do not add up to layers after all. It leaves further curves in Gmsh's model."""
     frame = _frame(levels.axis)
     shadows = cast_shadows(list(levels.of_curve), frame)
     if shadows is None or not (reader := _Reader(job, assembly, levels, shadows)).read():

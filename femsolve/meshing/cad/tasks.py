@@ -13,7 +13,7 @@ from femsolve.meshing.cad.assembly import Assembly, assemble, fragment
 from femsolve.meshing.cad.drawing import Body, draw
 from femsolve.meshing.cad.following import follow
 from femsolve.meshing.cad.generate import generate
-from femsolve.meshing.cad.layering import find_outlines
+from femsolve.meshing.cad.layering import find_levels, read_outlines
 from femsolve.meshing.cad.merging import simplify
 from femsolve.meshing.cad.mirrors import find_mirrors
 from femsolve.meshing.cad.piece import mesh_piece
@@ -27,11 +27,17 @@ from femsolve.meshing.skin import Skin
 from femsolve.project.errors import SolveError
 
 
-def mesh(job: Job) -> Mesh | None:
-    """None if the model was cut at its mirror planes, and the piece could not be meshed."""
+def mesh(job: Job, layered: Job | None = None) -> Mesh | Outlines | None:
+    """Given the job for a `layered` mesh, a layered model gives its outlines instead.
+
+    None if the model was cut at its mirror planes, and the piece could not be meshed.
+    """
     bodies, scale = draw(job)
     refuse_absurd(job, bodies, scale)
     assembly = _assemble(job, bodies, scale)
+    with kernel.activity("looking for layers"):
+        if layered is not None and (levels := find_levels(layered, assembly)) is not None:
+            return read_outlines(layered, assembly, levels) or mesh(job)
     uncut = copy.deepcopy(assembly)
     uncut.regions = simplify(job, assembly)
     periodic.tie_meshes(assembly, job.periods * scale)
@@ -49,11 +55,9 @@ def mesh(job: Job) -> Mesh | None:
 
 def outlines(job: Job) -> Outlines | None:
     """None if the model is not layered."""
-    bodies, scale = draw(job)
-    refuse_absurd(job, bodies, scale)
-    assembly = _assemble(job, bodies, scale)
-    with kernel.activity("looking for layers"):
-        return find_outlines(job, assembly)
+    assembly = _assemble(job, *draw(job))
+    levels = find_levels(job, assembly)
+    return None if levels is None else read_outlines(job, assembly, levels)
 
 
 def motion(job: Job, moved_job: Job, skin: Skin) -> np.ndarray:

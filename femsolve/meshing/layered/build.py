@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,12 @@ from femsolve.meshing.layered.cells import Cells, build_cells
 from femsolve.meshing.layered.features import Features, find_features
 from femsolve.meshing.layered.levels import find_levels
 from femsolve.meshing.layered.mesh import LayeredMesh
+from femsolve.meshing.layered.mirrors import Mirror
 from femsolve.meshing.layered.outlines import Outlines
 from femsolve.meshing.layered.refinement import Sizes, divide_arcs, refine
-from femsolve.meshing.layered.rows import row_lines
+from femsolve.meshing.layered.rows import ring_lines, row_lines
 from femsolve.meshing.layered.sketch import Sketch, Unmeshable
+from femsolve.meshing.layered.unfolding import with_image
 from femsolve.project.model import Model
 
 _LEAST_SOUNDNESS = 0.15
@@ -33,26 +36,34 @@ def _with_wave_ports_divided(outlines: Outlines, model: Model) -> Outlines:
 
 
 def _mesh_plane(
-    outlines: Outlines, features: Features, largest: float, fineness: float
-) -> tuple[Sketch, Cells]:
+    outlines: Outlines, features: Features, mirrors: Sequence[Mirror], largest: float, fineness: float
+) -> Cells:
+    """Of the piece, if there are `mirrors`."""
     sketch = Sketch(outlines)
     divide_arcs(sketch, features)
     sizes = Sizes(sketch, features, largest, fineness)
     reach = min(largest, outlines.zone_size[outlines.is_meshed].max())
-    sketch.add_rows(*row_lines(features, sketch.chords, sketch.curve, sketch.is_bent, reach))
+    lines = zip(ring_lines(sketch, features), row_lines(sketch, features, reach), strict=True)
+    sketch.add_rows(*map(np.concatenate, lines))
+    for mirror in mirrors:
+        sketch.cut_at(mirror)
     for _ in range(_ATTEMPTS):
         cells = build_cells(sketch, refine(sketch, sizes), features)
         folded = cells.mesh.is_curved & (cells.mesh.soundness() < _LEAST_SOUNDNESS)
         if not folded.any():
-            return sketch, cells
+            return cells
         edges = cells.mesh.cell_edges[folded]
-        segments = np.unique(cells.segment[edges[edges >= 0]])
-        segments = segments[(segments >= 0) & sketch.is_bent[segments]]
+        edges = edges[edges >= 0]
+        edges = edges[cells.mesh.bends[edges].any((1, 2))]
+        places = np.c_[cells.curve[edges], cells.span[edges].min(1)]
+        segments = np.flatnonzero((np.c_[sketch.curve, sketch.span[:, 0]][:, None] == places).all(2).any(1))
         sketch.split(segments, np.full(len(segments), 0.5))
     raise Unmeshable("curved cells fold over")
 
 
-def mesh_outlines(outlines: Outlines, model: Model, frequency: float, fineness: float = 1.0) -> LayeredMesh:
+def mesh_outlines(
+    outlines: Outlines, model: Model, frequency: float, fineness: float = 1.0, mirrors: Sequence[Mirror] = ()
+) -> LayeredMesh:
     """For the materials at `frequency`, in Hz, with cells `fineness` times smaller than usual.
 
     Raises Unmeshable where curves touch at a tangent, for instance.
@@ -61,13 +72,13 @@ def mesh_outlines(outlines: Outlines, model: Model, frequency: float, fineness: 
     largest = 0.45 * min(np.linalg.norm(outlines.periods, axis=1), default=np.inf)
     largest = min(largest, 0.55 * max(outlines.extent, np.ptp(outlines.heights)))
     features = find_features(outlines, model, frequency, largest)
-    sketch, cells = _mesh_plane(outlines, features, largest, fineness)
+    cells = _mesh_plane(outlines, features, mirrors, largest, fineness)
+    for mirror in mirrors:
+        cells = with_image(cells, outlines, mirror)
     heights, grading, slab = find_levels(outlines, features, largest, fineness)
 
     floor = np.full((len(cells.zone), len(heights)), -1)
     floor[:, np.searchsorted(heights, outlines.heights)] = outlines.floor[cells.zone]
-    curve, span = np.r_[sketch.curve, -1][cells.segment], sketch.span[cells.segment]
-    backward = sketch.segments[cells.segment, 0] != cells.node[cells.mesh.edges[:, 0]]
     return LayeredMesh(
         outlines=outlines,
         plane=cells.mesh,
@@ -75,7 +86,8 @@ def mesh_outlines(outlines: Outlines, model: Model, frequency: float, fineness: 
         grading=grading,
         region=outlines.region[cells.zone][:, slab],
         floor=floor,
-        wall=np.pad(outlines.wall, ((0, 1), (0, 0)), constant_values=-1)[curve][:, slab],
-        curve=curve,
-        span=np.where(backward[:, None], span[:, ::-1], span),
+        wall=np.pad(outlines.wall, ((0, 1), (0, 0)), constant_values=-1)[cells.curve][:, slab],
+        curve=cells.curve,
+        span=cells.span,
+        copies=2 ** len(mirrors),
     )

@@ -28,10 +28,9 @@ class Cells:
     mesh: PlaneMesh
     zone: np.ndarray
     """(cells,)."""
-    segment: np.ndarray
-    """(edges,) of the sketch, or -1."""
-    node: np.ndarray
-    """(points,) of the sketch."""
+    curve: np.ndarray
+    """(edges,) as in a `LayeredMesh`."""
+    span: np.ndarray
 
 
 def _rings(angles: np.ndarray, triangles: Triangles) -> tuple[np.ndarray, np.ndarray]:
@@ -142,14 +141,14 @@ def build_cells(sketch: Sketch, triangles: Triangles, features: Features) -> Cel
     edges = unique_rows(np.sort(rings[:, _RING_TO_CELL][:, SIDES].reshape(-1, 2), 1))[0]
     edges = edges[edges[:, 0] != edges[:, 1]]
     segment = find_rows(np.sort(number[sketch.segments], 1), edges)
-    bends = sketch.bends()
+    bends, span, curve = sketch.bends(), sketch.span.copy(), np.r_[sketch.curve, -1][segment]
     backward = np.diff(number[sketch.segments])[:, 0] < 0
-    bends[backward] = bends[backward, ::-1]
+    bends[backward], span[backward] = bends[backward, ::-1], span[backward, ::-1]
     bends = np.concatenate([bends, np.zeros((1, len(KNOTS), 2))])[segment]
-    along_sharp = np.r_[features.sharp.any(1), False][np.r_[sketch.curve, -1][segment]]
+    along_sharp = np.r_[features.sharp.any(1), False][curve]
 
     grading = _grading(sketch, features, points, edges, bends)
     grading = _spread(grading, *_alike_edges(points, edges, rings[:, _RING_TO_CELL], sketch.outlines.periods))
     cells = _oriented(points, rings, edges, grading, along_sharp)
     cell_edges = find_rows(edges, np.sort(cells[:, SIDES].reshape(-1, 2), 1)).reshape(-1, 4)
-    return Cells(PlaneMesh(points, cells, edges, cell_edges, bends, grading), zone, segment, node)
+    return Cells(PlaneMesh(points, cells, edges, cell_edges, bends, grading), zone, curve, span[segment])

@@ -29,6 +29,8 @@ class LayeredMesh:
     """(edges of the plane,) the outline on which each lies, or -1."""
     span: np.ndarray
     """(edges of the plane, 2) the shares of that curve at the edge's ends."""
+    copies: int = 1
+    """The cells of the plane are this many mirror copies of the first ones; see `unfolding`."""
 
     @property
     def frame(self) -> np.ndarray:

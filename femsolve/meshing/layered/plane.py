@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,22 +37,28 @@ class PlaneMesh:
     grading: np.ndarray
     """(edges,)."""
 
-    @property
+    @cached_property
     def is_triangle(self) -> np.ndarray:
         """(cells,)."""
         return self.cell_edges[:, 1] < 0
 
-    @property
+    @cached_property
     def is_reversed(self) -> np.ndarray:
         """(cells, 4) whether each side runs against its edge."""
         return np.diff(self.cells[:, SIDES])[..., 0] < 0
 
-    @property
+    @cached_property
+    def is_clockwise(self) -> np.ndarray:
+        """(cells,) whether v lies to the right of u, as in a mirror image."""
+        corners = self.points[self.cells]
+        return cross(corners[:, 3] - corners[:, 0], corners[:, 2] - corners[:, 1]) < 0
+
+    @cached_property
     def is_curved(self) -> np.ndarray:
         """(cells,)."""
         return np.asarray(np.r_[self.bends.any((1, 2)), False][self.cell_edges].any(1))
 
-    @property
+    @cached_property
     def cell_grading(self) -> np.ndarray:
         """(cells, 2) along u and v: toward wherever a side is graded."""
         own = np.r_[self.grading, PLAIN][self.cell_edges]
@@ -86,6 +93,5 @@ class PlaneMesh:
         areas = cross(tangents[:, :, 0], tangents[:, :, 1]) / np.where(
             self.is_triangle[:, None], 1 - v.ravel(), 1
         )
-        corners = self.points[self.cells]
-        areas *= np.sign(cross(corners[:, 3] - corners[:, 0], corners[:, 2] - corners[:, 1]))[:, None]
+        areas[self.is_clockwise] *= -1
         return areas.min(1) / np.abs(areas).max(1)

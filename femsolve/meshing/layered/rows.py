@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
+from femsolve.meshing.layered.curves import KNOTS, cross, curve_tangents, to_left
 from femsolve.meshing.layered.features import Features
+from femsolve.meshing.layered.sketch import Sketch
 
 GROWTH = 4.0
 """From one row's distance to the next."""
@@ -13,6 +15,8 @@ _CLOSING = 0.45
 """Lines that would face each other across less than twice this share of their distance are left out."""
 _SMOOTHING = 0.15
 """Of a line's distance: smaller steps in the edge are not followed."""
+_RING = 1.3
+"""The width of the ring around a post, over its radius."""
 _CLEARANCE = 0.35
 """Of a line's distance: no nearer may it run to any other curve."""
 
@@ -23,14 +27,32 @@ def _segments(lines: shapely.Geometry) -> np.ndarray:
     return np.stack([points[:-1], points[1:]], 1)[np.diff(part) == 0]
 
 
-def row_lines(
-    features: Features, chords: np.ndarray, curve: np.ndarray, is_bent: np.ndarray, largest: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Segments (n, 2, 2) that cross nothing, and each one's distance (n,) from its edge.
+def ring_lines(sketch: Sketch, features: Features) -> tuple[np.ndarray, np.ndarray]:
+    """As `row_lines`, for one line around each thin post, which gives each of its arcs a quadrilateral."""
+    outlines, own = sketch.outlines, np.flatnonzero(sketch.is_bent)
+    curve, chords, bends = sketch.curve[own], sketch.chords[own], sketch.bends()[own]
+    spans = np.diff(chords, axis=1)[:, 0]
+    lengths = np.linalg.norm(spans, axis=1)
+    sag = cross(spans, bends[:, len(KNOTS) // 2]) / lengths  # to the left
+    outside, radii = outlines.sides[curve, 1 * (sag < 0)], lengths**2 / (8 * np.abs(sag).clip(1e-300))
+    distances = np.minimum(_RING * radii, 0.4 * features.clearance[curve])
+    is_post = (
+        outlines.is_meshed[outside]
+        & np.isinf(features.width[curve])
+        & (4 * radii < outlines.zone_size[outside])
+    )
+    is_post &= distances > 2 * np.abs(sag)
+    at_nodes = np.full(len(sketch.points), np.inf)
+    np.minimum.at(at_nodes, sketch.segments[own[is_post]], distances[is_post, None])
+    normals = np.sign(sag)[:, None, None] * to_left(curve_tangents(chords, bends, np.array([0.0, 1.0])))
+    offsets, ends = np.zeros(sketch.points.shape), sketch.segments[own[is_post]]
+    offsets[ends] = normals[is_post] * at_nodes[ends, None]
+    return (sketch.points + offsets)[ends], distances[is_post]
 
-    The outlines are given as `chords` (m, 2, 2), each with its `curve` (m,) and whether it `is_bent` (m,).
-    """
-    widths, lines = features.width[curve], shapely.linestrings(chords)
+
+def row_lines(sketch: Sketch, features: Features, largest: float) -> tuple[np.ndarray, np.ndarray]:
+    """Segments (n, 2, 2) that cross nothing, and each one's distance (n,) from its edge, up to about `largest`."""
+    widths, lines, is_bent = features.width[sketch.curve], shapely.linestrings(sketch.chords), sketch.is_bent
     lengths = shapely.length(lines)
     found, distances = [np.zeros((0, 2, 2))], [np.zeros(0)]
     if not np.isfinite(widths).any():
@@ -48,12 +70,12 @@ def row_lines(
         contour = band.buffer(-_CLOSING * distance, **mitred).simplify(_SMOOTHING * distance).boundary
         if not contour.is_empty:
             others = is_bent & ~own
-            if others.any():
-                keep_out = shapely.union_all(
-                    shapely.buffer(lines[others], 0.6 * lengths[others], quad_segs=2)
-                )
-                contour = contour.difference(keep_out)
-            pieces = _segments(contour.difference(straight))
+            keep_out = shapely.union_all(shapely.buffer(lines[others], _RING * lengths[others], quad_segs=2))
+            parts = shapely.get_parts(
+                shapely.line_merge(contour.difference(keep_out)) if others.any() else contour
+            )
+            parts = shapely.multilinestrings(parts[shapely.length(parts) > 2 * distance])
+            pieces = _segments(shapely.difference(parts, straight))
             drawn = shapely.STRtree([*lines, *shapely.linestrings(np.concatenate(found))])
             inner = shapely.linestrings(np.array([[0.6, 0.4], [0.4, 0.6]]) @ pieces)
             crowded = drawn.query(inner, "dwithin", _CLEARANCE * distance)[0]

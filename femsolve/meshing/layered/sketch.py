@@ -10,7 +10,8 @@ import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from femsolve.meshing.layered.curves import KNOTS, bends_through, curve_tangents, feet
+from femsolve.meshing.layered.curves import KNOTS, bends_through, cross, curve_tangents, feet
+from femsolve.meshing.layered.mirrors import Mirror
 from femsolve.meshing.layered.outlines import Outlines
 
 _SNAP = 0.3
@@ -44,6 +45,8 @@ class Sketch:
         """(segments,) -1 on a row line."""
         self.span = np.tile([0.0, 1.0], (len(self.segments), 1))
         """(segments, 2) the shares of the curve at which each starts and ends."""
+        self.mirrors: list[Mirror] = []
+        """Only the piece on their positive sides is meshed."""
 
     @property
     def chords(self) -> np.ndarray:
@@ -125,12 +128,35 @@ class Sketch:
         nodes[~on_outline] = self.add_points(points[~on_outline])
         pairs = nodes[ends.reshape(-1, 2)]
         pairs = np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]], 1), axis=0)
+        self._add_lines(pairs)
+        self.drop_crossing_rows()
+
+    def _lies_in(self, mirror: Mirror) -> np.ndarray:
+        """(points,)."""
+        return np.abs(mirror.heights(self.points)) < 1e-8 * self.outlines.extent
+
+    def cut_at(self, mirror: Mirror) -> None:
+        """Draw the mirror's line, and give up what lies on its negative side. A curve that crosses it is symmetric."""
+        self._keep((self.curve >= 0) | ~self._lies_in(mirror)[self.segments].all(1))
+        heights = np.where(self._lies_in(mirror), 0, mirror.heights(self.points))[self.segments]
+        crossing = np.flatnonzero(heights.prod(1) < 0)
+        shares = heights[crossing, 0] / -np.diff(heights[crossing])[:, 0]
+        start, end = self.span[crossing].T
+        self.split(crossing, np.where(self.is_bent[crossing], (0.5 - start) / (end - start), shares))
+        nodes = np.flatnonzero(self._lies_in(mirror))
+        nodes = nodes[np.argsort(cross(self.points[nodes], mirror.normal))]
+        self._add_lines(np.c_[nodes[:-1], nodes[1:]])
+        self.mirrors.append(mirror)
+
+    def _add_lines(self, pairs: np.ndarray) -> None:
         self.segments, self.curve = (
             np.vstack([self.segments, pairs]),
             np.r_[self.curve, np.full(len(pairs), -1)],
         )
         self.span = np.vstack([self.span, np.tile([0.0, 1.0], (len(pairs), 1))])
-        self.drop_crossing_rows()
+
+    def _keep(self, keep: np.ndarray) -> None:
+        self.segments, self.curve, self.span = self.segments[keep], self.curve[keep], self.span[keep]
 
     def crossings(self) -> np.ndarray:
         """(2, n) pairs of segments that meet elsewhere than at their ends, or all but do."""
@@ -142,8 +168,9 @@ class Sketch:
 
     def drop_crossing_rows(self) -> None:
         keep = self.curve >= 0
-        keep |= ~np.isin(np.arange(len(keep)), self.crossings())
-        self.segments, self.curve, self.span = self.segments[keep], self.curve[keep], self.span[keep]
+        for mirror in self.mirrors:
+            keep |= self._lies_in(mirror)[self.segments].all(1)
+        self._keep(keep | ~np.isin(np.arange(len(keep)), self.crossings()))
 
     def angles(self, triangles: Triangles) -> np.ndarray:
         """(n, 3) at each corner, in radians, between the true curves."""
@@ -188,5 +215,7 @@ class Sketch:
         if (zone[piece[triangle]] != told).any() or zone.min() < 0:
             raise Unmeshable("the outlines do not enclose their zones")
         keep = self.outlines.is_meshed[zone[piece]]
+        for mirror in self.mirrors:
+            keep &= mirror.heights(self.points[corners].mean(1)) > 0
         number = np.r_[np.where(keep, np.cumsum(keep) - 1, -1), -1]
         return Triangles(corners[keep], zone[piece][keep], segment[keep], number[neighbour[keep]])
