@@ -38,19 +38,17 @@ def exact(sections):
     return modematch.hplane(sections, BAND, n=100)
 
 
-def shifted_errors(result, sections, shifts):
+def shifted_errors(result, expected, shifts):
     """(shifts, frequencies) the true error of the computed S at shifted frequencies, away from the band's ends."""
     computed, inner = CubicSpline(BAND, result.network.s), slice(15, -15)
-    return np.array(
-        [abs(computed(BAND[inner] * (1 + x)) - exact(sections)[inner]).max((1, 2)) for x in shifts]
-    )
+    return np.array([abs(computed(BAND[inner] * (1 + x)) - expected[inner]).max((1, 2)) for x in shifts])
 
 
 @pytest.mark.parametrize(("sections", "accepted"), [(SINGLE, 5e-4), (SINGLE, 2e-3), (UNLIKE_PAIR, 1e-3)])
 def test_the_true_s_is_within_the_tolerance_at_a_frequency_that_near(sections, accepted):
     result = femsolve.solve(project(sections, frequency_tolerance=accepted))
     assert result.converged
-    errors = shifted_errors(result, sections, np.linspace(-accepted, accepted, 201))
+    errors = shifted_errors(result, exact(sections), np.linspace(-accepted, accepted, 201))
     assert errors.min(0).max() < min(0.02, 2 * result.error_estimate)
     assert errors[100].max() > 0.04, "without the shift this mesh is far from enough"
 
@@ -59,7 +57,7 @@ def test_the_true_s_is_within_the_tolerance_at_a_frequency_that_near(sections, a
 def test_the_estimate_in_frequency_is_the_resonances_shift(accepted):
     result = femsolve.solve(project(SINGLE, tolerance=0.5, frequency_tolerance=accepted))
     shifts = np.linspace(-2e-3, 2e-3, 401)
-    true = abs(shifts[shifted_errors(result, SINGLE, shifts).max(1).argmin()])
+    true = abs(shifts[shifted_errors(result, exact(SINGLE), shifts).max(1).argmin()])
     assert true < result.frequency_error_estimate < 2 * true
 
 
@@ -133,3 +131,13 @@ def test_a_model_that_is_not_reciprocal_is_told_that_it_gains_nothing():
     )
     assert any("frequency_tolerance has no effect" in text for text in result.warnings)
     assert result.frequency_error_estimate > 0
+
+
+def test_moving_a_plane_afterwards_adds_the_phase_of_the_accepted_shift():
+    result = femsolve.solve(project(SINGLE, frequency_tolerance=2e-3))
+    moved = result.deembed({"in": -300})
+    turn = np.exp(-300 * np.sqrt((np.pi / 22.86) ** 2 - (2 * np.pi * BAND / modematch.C) ** 2 + 0j))
+    turns = np.stack([turn, np.ones(len(BAND))], 1)
+    expected = turns[:, :, None] * exact(SINGLE) * turns[:, None]
+    errors = shifted_errors(moved, expected, np.linspace(-2e-3, 2e-3, 201))
+    assert result.error_estimate < errors.min(0).max() < moved.error_estimate
