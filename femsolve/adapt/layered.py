@@ -49,6 +49,13 @@ def _unknowns(grading: np.ndarray, degrees: np.ndarray) -> np.ndarray:
     return 3 * line_basis.size(grading, degrees).prod(-1)
 
 
+def _at_wave_ports(skeleton: Skeleton, model: Model) -> np.ndarray:
+    """(cells,) whether each has a face on one. An error there counts again in the mode's impedance and gamma."""
+    mesh = skeleton.tetrahedra.mesh
+    ports = [n for n, s in enumerate(mesh.surfaces) if s.port is not None and model.ports[s.port].kind == "wave"]
+    return np.logical_or.reduceat(np.isin(mesh.surface, ports).any(1), skeleton.tetrahedra.first)
+
+
 def first_layered_design(skeleton: Skeleton, model: Model, frequency: float) -> LayeredDesign:
     """Degrees that resolve the waves at `frequency`, in Hz, and the sharp edges to a few parts in a thousand."""
     layers = skeleton.layers
@@ -60,6 +67,7 @@ def first_layered_design(skeleton: Skeleton, model: Model, frequency: float) -> 
     )
     is_graded = layers.cell_grading != PLAIN
     by_edges = np.where(is_graded, 2 + is_graded.sum(1, keepdims=True).clip(max=2), 2)
+    by_edges += is_graded & _at_wave_ports(skeleton, model)[:, None]
     degrees = np.maximum(by_edges, np.ceil(1.6 + phases).astype(int)).clip(max=MAX_DEGREE)
     return LayeredDesign(skeleton, np.tile(degrees[: len(degrees) // layers.copies], (layers.copies, 1)))
 

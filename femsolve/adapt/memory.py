@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.adapt.directions import book
-from femsolve.analysis.preconditioner import WORTH_ITERATING, loss_is_mild
+from femsolve.analysis.preconditioner import is_worth_iterating, loss_is_mild
 from femsolve.fem.bloch import has_phase
 from femsolve.fem.layered.line_basis import size as line_size
 from femsolve.fem.layered.space import LayeredSpace
@@ -70,8 +70,7 @@ def _solver_memory(space: Space, lower: bool, solver: str, symmetric: bool, is_c
 
 def factors_side_by_side(space: Space) -> bool:
     """Whether the estimate's factors are made while the solution's are held. Large ones wait, to save memory."""
-    pivots, fronts = space.dissection.front_sizes(space.counts())
-    return thread_count() > 1 and (pivots * (fronts - pivots / 2)).sum() < _LARGE_FACTORS
+    return thread_count() > 1 and space.dissection.factor_entries(space.counts()) < _LARGE_FACTORS
 
 
 def _stored_entries(model: Model, space: Space) -> np.ndarray:
@@ -97,7 +96,7 @@ def pass_memory(
         if ranks == 1
         else "petsc"
     )
-    is_complex = kind.factors_are_complex if space.size > WORTH_ITERATING else kind.is_complex
+    is_complex = kind.factors_are_complex if is_worth_iterating(space) else kind.is_complex
     solving = _solver_memory(space, False, name, kind.symmetric, is_complex)
     estimating = _solver_memory(space, True, name, not has_phase(model), has_phase(model))
     shared = (

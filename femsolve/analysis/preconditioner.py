@@ -10,12 +10,13 @@ from femsolve.analysis.reduced import ReducedModel
 from femsolve.fem.assembly import System
 from femsolve.fem.blocks import real_times
 from femsolve.fem.operator import Coefficient, Operator
+from femsolve.fem.space import Space
 from femsolve.linalg.factorization import Inverse, invert
 from femsolve.linalg.machine import spare_memory
 
 _MILD_LOSS = 0.06
-WORTH_ITERATING = 20_000
-"""Unknowns above which a cheaper factorisation pays for a few more steps."""
+_WORTH_ITERATING = 3e6
+"""Entries of the factors above which a cheaper factorisation pays for a few more steps."""
 _ITERATIVE_ACCURACY = 1e-3
 
 
@@ -48,9 +49,13 @@ def _without_loss(operator: Operator, frequency: float) -> Operator:
     return replace(operator, terms=tuple(replace(t, coefficient=real(t.coefficient)) for t in terms))
 
 
+def is_worth_iterating(space: Space) -> bool:
+    return space.dissection.factor_entries(space.counts()) > _WORTH_ITERATING
+
+
 def factorize(system: System, frequency: float, solver: str | None) -> Inverse:
     operator = system.operator
-    if system.space.size > WORTH_ITERATING and solver != "petsc" and not operator.is_real(frequency):
+    if solver != "petsc" and not operator.is_real(frequency) and is_worth_iterating(system.space):
         operator = _without_loss(operator, frequency)
     memory = spare_memory(system.model.adapt.max_memory)
     free = system.free

@@ -43,6 +43,11 @@ class Dissection:
         """The same tree over smaller cells, each within its `owner` (n,)."""
         return replace(self, leaf=self.leaf[owner])
 
+    def factor_entries(self, counts: np.ndarray) -> float:
+        """Of one triangular factor, for `counts` (entities,) unknowns."""
+        pivots, fronts = self.front_sizes(counts)
+        return float((pivots * (fronts - pivots / 2)).sum())
+
     def front_sizes(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For `counts` (entities,) unknowns: how many each node eliminates, and how many it touches."""
         nodes, entities = self.fronts.T

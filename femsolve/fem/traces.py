@@ -196,5 +196,10 @@ def gram(left: np.ndarray, right: np.ndarray, weights: np.ndarray) -> np.ndarray
     """Integrals (faces, m, n) of products of samples (faces, points, m or n[, components])."""
     if left.ndim == 3:
         left, right = left[..., None], right[..., None]
+    if not (used := weights.any(1)).all():
+        result = np.zeros((len(left), left.shape[2], right.shape[2]), np.result_type(left, right))
+        if used.any():
+            result[used] = gram(left[used], right[used], weights[used])
+        return result
     weighted = (left * weights[:, :, None, None]).transpose(0, 2, 1, 3).reshape(len(left), left.shape[2], -1)
     return weighted @ right.transpose(0, 1, 3, 2).reshape(len(right), -1, right.shape[2])

@@ -18,6 +18,7 @@ from femsolve.project.errors import InputError, SolveError
 
 _FEWEST_POINTS = 10
 _ITERATIONS = 600
+_FIT_ERROR = 1e-3
 _WORST_ERROR = 0.1
 
 
@@ -55,14 +56,26 @@ def _passive_weights(network: skrf.Network, poles: np.ndarray) -> np.ndarray:
     return weights * min((1 - 1e-4) / np.linalg.norm(fine, 2, (1, 2)).max(), 1)
 
 
+def _vector_fit(network: skrf.Network) -> VectorFitting:
+    """With as few poles as reach _FIT_ERROR. scikit-rf's own search may stall far from that, so then try more."""
+    fits = [VectorFitting(network)]
+    with warnings.catch_warnings():  # scikit-rf warns of a lack of passivity, which is mended later
+        warnings.simplefilter("ignore")
+        fits[0].auto_fit(target_error=_FIT_ERROR, enforce_dc=False)
+        pairs = len(fits[0].poles)
+        for count in (n for n in (pairs + 2, 2 * pairs + 2, 4 * pairs) if 2 * n < len(network.f)):
+            if fits[-1].get_rms_error() < 10 * _FIT_ERROR:
+                break
+            fits.append(VectorFitting(network))
+            fits[-1].vector_fit(1, count, enforce_dc=False)
+    return min(fits, key=lambda fit: fit.get_rms_error())
+
+
 def write_spice(network: skrf.Network, path: Path) -> float:
     """Write the subcircuit, and return its largest difference from S. z0 must be real and constant."""
     if len(network.f) < _FEWEST_POINTS:
         raise InputError(f"a SPICE model needs a sweep of {_FEWEST_POINTS} or more points")
-    fit = VectorFitting(network)
-    with warnings.catch_warnings():  # scikit-rf warns of a lack of passivity, which is mended next
-        warnings.simplefilter("ignore")
-        fit.auto_fit(target_error=1e-3, enforce_dc=False)
+    fit = _vector_fit(network)
     # Further poles beside the band give the fit room to turn away from gain there.
     low, top = network.f[[0, -1]]
     beside = np.r_[

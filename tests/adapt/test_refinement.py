@@ -73,7 +73,7 @@ def test_the_thinnest_layers_allowed_do_not_drown_the_estimate_in_rounding():
     geometry = [box("g", (0, 0, 0), (2, 1, 40)), sheet("strip", (0, 0.5, 0), (0.5, 0.5, 40), "pec")]
     settings = {"boundaries": [{"type": "symmetry_h", "faces": {"x": 0}}], "sweep": {"start": 0, "stop": 2}}
     model = resolve(Project(geometry=geometry, ports=planes(0, 40), **settings))
-    design = first_space(model)[0]
+    design = first_space(model, layered=False)[0]
     estimates, sharp = [], design.exponents < 1
     for layers in (3, design.most_layers):
         graded = replace(design, layers=layers * sharp, layer_degree=design.layer_degree - 1)

@@ -57,7 +57,7 @@ def direct(system, frequency):
     ("project", "band"), [(FILTER, (6, 13)), (MICROSTRIP, (0.1, 12))], ids=["filter", "microstrip"]
 )
 def test_a_thousand_points_agree_with_direct_solves(project, band, monkeypatch):
-    monkeypatch.setattr(preconditioner, "WORTH_ITERATING", 0)
+    monkeypatch.setattr(preconditioner, "_WORTH_ITERATING", 0)
     model = resolve(Project(**project | {"sweep": {"start": band[0], "stop": band[1], "points": 1001}}))
     space = first_space(model)[1]
     plan = FrequencyPlan.of(model, space.mesh)

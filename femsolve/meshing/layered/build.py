@@ -69,8 +69,7 @@ def mesh_outlines(
     Raises Unmeshable where curves touch at a tangent, for instance.
     """
     outlines = _with_wave_ports_divided(outlines, model)
-    largest = 0.45 * min(np.linalg.norm(outlines.periods, axis=1), default=np.inf)
-    largest = min(largest, 0.55 * max(outlines.extent, np.ptp(outlines.heights)))
+    largest = 0.55 * max(outlines.extent, np.ptp(outlines.heights))
     features = find_features(outlines, model, frequency, largest)
     cells = _mesh_plane(outlines, features, mirrors, largest, fineness)
     for mirror in mirrors:
