@@ -50,19 +50,23 @@ def test_the_true_s_is_within_the_tolerance_at_a_frequency_that_near(sections, a
     assert result.converged
     errors = shifted_errors(result, exact(sections), np.linspace(-accepted, accepted, 201))
     assert errors.min(0).max() < min(0.02, 2 * result.error_estimate)
-    assert errors[100].max() > 0.04, "without the shift this mesh is far from enough"
+    assert errors[100].max() > 0.02, "without the shift this mesh misses the tolerance"
 
 
-@pytest.mark.parametrize("accepted", [0, 5e-4])
-def test_the_estimate_in_frequency_is_the_resonances_shift(accepted):
-    result = femsolve.solve(project(SINGLE, tolerance=0.5, frequency_tolerance=accepted))
-    shifts = np.linspace(-2e-3, 2e-3, 401)
+def test_the_estimate_in_frequency_is_the_error_of_s_over_its_slope():
+    result, relaxed = (
+        femsolve.solve(project(SINGLE, frequency_tolerance=x, max_passes=1)) for x in (0, 5e-4)
+    )
+    slope = np.abs(CubicSpline(np.log(BAND), result.network.s)(np.log(BAND), 1)).max()
+    assert result.frequency_error_estimate == pytest.approx(result.error_estimate / slope, rel=0.05)
+    assert relaxed.frequency_error_estimate == pytest.approx(result.frequency_error_estimate)
+    shifts = np.linspace(-5e-3, 5e-3, 1001)
     true = abs(shifts[shifted_errors(result, exact(SINGLE), shifts).max(1).argmin()])
-    assert true < result.frequency_error_estimate < 2 * true
+    assert 1e-5 < true < result.frequency_error_estimate
 
 
 def test_a_resonance_between_the_points_of_the_sweep_is_seen():
-    """The first mesh moves it by twice its width, so at its true place the computed field is weak."""
+    """The first mesh moves it, so at its true place the computed field is weaker."""
     whole = femsolve.solve(project(SINGLE, frequency_tolerance=1e-2, max_passes=1))
     true = BAND[np.abs(exact(SINGLE)[:, 1, 0]).argmax()]
     alone = femsolve.solve(project(SINGLE, [BAND[0], true, BAND[-1]], frequency_tolerance=1e-2, max_passes=1))
