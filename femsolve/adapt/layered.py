@@ -52,7 +52,9 @@ def _unknowns(grading: np.ndarray, degrees: np.ndarray) -> np.ndarray:
 def _at_wave_ports(skeleton: Skeleton, model: Model) -> np.ndarray:
     """(cells,) whether each has a face on one. An error there counts again in the mode's impedance and gamma."""
     mesh = skeleton.tetrahedra.mesh
-    ports = [n for n, s in enumerate(mesh.surfaces) if s.port is not None and model.ports[s.port].kind == "wave"]
+    ports = [
+        n for n, s in enumerate(mesh.surfaces) if s.port is not None and model.ports[s.port].kind == "wave"
+    ]
     return np.logical_or.reduceat(np.isin(mesh.surface, ports).any(1), skeleton.tetrahedra.first)
 
 
