@@ -8,6 +8,7 @@ small where the field is smooth, and about as large again on a sharp edge.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,8 +30,10 @@ _LAYER_SHARE = np.array([0, 1, 0.25, 0.27, 0.35, 0.42])
 """By degree: the remaining error over the defect's energy, as measured in the layers around sharp edges."""
 _SMOOTH_SHARE = 0.3
 """The most that it is elsewhere. This is measured around thin wires and posts; plain waves leave less."""
-_GRADED_SHARE = np.array([0, 1, 0.6, 0.6, 0.7, 0.7, 0.8, 0.9, 1, 1, 1.1, 1.1, 1.2])
+_GRADED_SHARE = np.array([0, 1, 0.7, 0.7, 0.8, 0.8, 0.9, 1, 1.05, 1.1, 1.15, 1.2, 1.2])
 """By degree: the same along a graded direction of a layered cell. A stripline's exact capacitance set it."""
+_PLAIN_SHARE = 0.22
+"""Along its other directions. The mesher keeps singularities far enough off for the error to fall fivefold."""
 _LEAST_PHASE = 1e-6
 """Radians across the thinnest cell. With less, rounding in its curl term spoils the projection of gradients."""
 
@@ -70,15 +73,34 @@ class Projector:
         )
         return cls(system, frequency, lower, inverse)
 
+    @cached_property
+    def share(self) -> np.ndarray:
+        """(cells,) the error that remains in each cell over the energy of what `defect` gives."""
+        space = self.system.space
+        return np.ones(len(space.degree)) if isinstance(space, LayeredSpace) else remaining_share(space)
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        """(unknowns, 1) of the highest degree. In a layered cell each direction has its own share."""
+        if not isinstance(space := self.system.space, LayeredSpace):
+            return ~self.lower[:, None]
+        own = space.unknowns
+        shares = (own.is_top * _layered_share(own.grading, own.levels)).max(1)
+        return np.sqrt(shares * ~self.lower)[:, None]
+
     def defect(self, vectors: np.ndarray) -> np.ndarray:
         """Of fields (unknowns, n)."""
-        top = np.ascontiguousarray(vectors) * ~self.lower[:, None]
+        top = np.ascontiguousarray(vectors) * self._weights
         if self.inverse is None:
             return top
         correction = self.inverse.solve(self.system.energy.apply(self.frequency, top)[self.lower])
         top = top.astype(correction.dtype, copy=False)
         top[self.lower] = -correction
         return top
+
+
+def _layered_share(grading: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+    return np.where(grading > 0, _GRADED_SHARE[degrees], _PLAIN_SHARE)
 
 
 def _graded_directions(space: LayeredSpace) -> np.ndarray:
@@ -106,7 +128,7 @@ def remaining_share(space: Space) -> np.ndarray:
     On a sharp edge the error falls as degree^(-4 exponent).
     """
     if isinstance(space, LayeredSpace):
-        shares = np.where(space.layers.cell_grading > 0, _GRADED_SHARE[space.degrees], _SMOOTH_SHARE)
+        shares = _layered_share(space.layers.cell_grading, space.degrees)
         return shares.max(1)[space.skeleton.tetrahedra.cell]
     exponent = cell_exponents(space)
     ratio = ((space.degree - 0.5) / (space.degree + 0.5)) ** (4 * exponent)

@@ -39,13 +39,8 @@ def direction_shares(
     system: System, space: LayeredSpace, frequencies: np.ndarray, vectors: np.ndarray
 ) -> np.ndarray:
     """(cells, 3, n) how the energy of the highest degrees of fields (unknowns, n) divides among the directions."""
-    across, upward = np.nonzero(space.table >= 0)
-    order = np.argsort(space.table[across, upward])
-    across, upward = across[order], upward[order]
-    entity = space.across.entity[across]
-    levels = np.c_[space.across.levels[across], space.upward.levels[upward]]
-    is_top = padded((levels == space.entity_degrees[entity, space.upward.entity[upward]]) & (levels > 1))
-    entity, vectors, skeleton = np.r_[entity, -1], padded(vectors), space.skeleton
+    is_top, entity = padded(space.unknowns.is_top), np.r_[space.unknowns.entity, -1]
+    vectors, skeleton = padded(vectors), space.skeleton
     along_v = skeleton.images[0][skeleton.in_plane[space.layers.column, 6:8]]
 
     def work(job: tuple[np.ndarray, ProductBlock]) -> np.ndarray:

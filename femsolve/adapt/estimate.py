@@ -114,7 +114,7 @@ class MeshError:
     def __init__(self, projector: Projector, basis: np.ndarray, parity: np.ndarray | None = None) -> None:
         self._system = system = projector.system
         self._parity = parity
-        self._share = remaining_share(system.space)
+        self._share = projector.share
         self._defects = projector.defect(basis)
         sharp = cell_exponents(system.space) < 1
         layered = in_layers(system.space) & ~sharp

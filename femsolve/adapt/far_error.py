@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from femsolve.adapt.defect import Projector, cell_energies, remaining_share, weighted_grams
+from femsolve.adapt.defect import Projector, cell_energies, weighted_grams
 from femsolve.adapt.estimate import Estimate, as_shift, mesh_error, shape_error
 from femsolve.analysis.driven import DrivenRun
 from femsolve.analysis.enclosure import Enclosure
@@ -51,7 +51,7 @@ def estimate_pattern(run: DrivenRun, incidence: Incidence, projector: Projector)
     The probes' fields stand for e'. The error counts at the sweep's points nearest the probed frequencies.
     """
     system, basis, enclosure = run.system, run.solution.basis, incidence.enclosure
-    share, listed = remaining_share(system.space), run.incident.shape[2]
+    share, listed = projector.share, run.incident.shape[2]
     by_point, cells = np.zeros(len(run.plan.wanted)), np.zeros(len(share))
     for row in incidence.probed:
         f = run.plan.solved[[row]]

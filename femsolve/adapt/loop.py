@@ -203,7 +203,9 @@ def adapt(
             if isinstance(chosen, str):
                 assert state is not None
                 return replace(state, limit=chosen)
-            step = take_step(model, chosen.space, accuracy(model), chosen.extra_modes, means)
+            step = take_step(
+                model, chosen.space, accuracy(model), chosen.extra_modes, means, state.step if state else None
+            )
             record = Pass(
                 tetrahedra=chosen.space.cell_count,
                 unknowns=chosen.space.size,

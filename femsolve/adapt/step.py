@@ -96,23 +96,33 @@ def _driven_step(model: Model, space: Space, tolerance: float, extra_modes: int,
     return Step(run.solution, worst_of(estimates), points, values, run.solver, warnings)
 
 
-def _eigen_step(model: Model, space: Space, tolerance: float, extra_modes: int, means: Means) -> Step:
+def _eigen_step(model: Model, space: Space, tolerance: float, means: Means, earlier: Step | None) -> Step:
     solver, stages = means.solver, means.stages
     with stages.timing("assembly"):
         system = assemble(model, space, analysis_band(model, space.mesh), means.ranks)
     with stages.timing("solution"):
-        run = solve_eigenmodes(system, _ITERATION_SHARE * tolerance, solver)
+        run = solve_eigenmodes(
+            system, _ITERATION_SHARE * tolerance, solver, earlier.points if earlier else None
+        )
     frequencies = run.solution.frequencies
     with stages.timing("estimate"):
         estimate = estimate_eigenmodes(run, Projector.of(system, solver, float(frequencies[0].real) / 2))
     return Step(run.solution, estimate, frequencies.real, np.log(frequencies), run.solver, run.warnings)
 
 
-def take_step(model: Model, space: Space, tolerance: float, extra_modes: int, means: Means) -> Step:
-    solve = _driven_step if model.eigenmodes is None else _eigen_step
-    step = solve(model, space, tolerance, extra_modes, means)
+def take_step(
+    model: Model, space: Space, tolerance: float, extra_modes: int, means: Means, earlier: Step | None = None
+) -> Step:
+    """`earlier` is the pass before, if there was one."""
+
+    def solve(space: Space) -> Step:
+        if model.eigenmodes is None:
+            return _driven_step(model, space, tolerance, extra_modes, means)
+        return _eigen_step(model, space, tolerance, means, earlier)
+
+    step = solve(space)
     if space.degree.max() == 1:  # there is no lower degree to compare with, so compare with the next
-        finer = solve(model, build_space(space.mesh, 2), tolerance, extra_modes, means)
+        finer = solve(build_space(space.mesh, 2))
         shared = min(len(step.values), len(finer.values))
         gap = float(np.abs(step.values[:shared] - finer.values[:shared]).max())
         cells = finer.estimate.cells * (1 + gap / max(finer.estimate.cells.sum(), 1e-300))

@@ -158,13 +158,20 @@ def _normalised(resonator: Resonator, frequencies: np.ndarray, vectors: np.ndarr
     return vectors * turn * 2 * wavenumber(frequencies.real) / np.sqrt(EPS0 * stored)
 
 
-def solve_eigenmodes(system: System, tolerance: float, solver: str | None) -> EigenRun:
-    """`tolerance` is for the iteration alone, on the relative error of frequency."""
+def solve_eigenmodes(
+    system: System, tolerance: float, solver: str | None, expected: np.ndarray | None = None
+) -> EigenRun:
+    """`tolerance` is for the iteration alone, on the relative error of frequency.
+
+    `expected` (modes,) are the frequencies that a coarser space gave, in Hz.
+    """
     spec = system.model.eigenmodes
     assert spec is not None
     resonator = Resonator(system)
     shift, top = spec.above, system.band.high
-    if spec.above < 0.3 * top:
+    if expected is not None and len(expected) == spec.count:
+        shift, top = max(spec.above, 0.75 * expected[0]), max(top, expected[-1])
+    elif spec.above < 0.3 * top:
         lowest, highest = _pilot(resonator, spec.count + _SPARE, solver)
         shift, top = max(spec.above, 0.6 * lowest), max(highest, spec.above)
     # A user may well give a mode's own frequency, at which the matrix is singular.

@@ -130,6 +130,18 @@ class Column:
     """The highest along u and v."""
 
 
+@dataclass(frozen=True, eq=False)
+class Unknowns:
+    """Arrays (size, 3) along u, v and the axis. On an edge of the plane, its own direction comes first."""
+
+    entity: np.ndarray
+    """(size,) of the plane."""
+    levels: np.ndarray
+    is_top: np.ndarray
+    """Whether one degree less in that direction would drop it."""
+    grading: np.ndarray
+
+
 def _plane_functions(skeleton: Skeleton, degrees: np.ndarray) -> tuple[Functions, list[Column]]:
     plane, master = skeleton.layers.plane, skeleton.images[0]
     top = degrees[..., :2].max(1).clip(1).tolist()
@@ -242,6 +254,23 @@ class LayeredSpace(Space):
 
     def up_to(self, degrees: int) -> np.ndarray:
         return self._mask(_chosen(self.across, self.upward, np.minimum(self.entity_degrees, degrees)))
+
+    @cached_property
+    def unknowns(self) -> Unknowns:
+        across, upward = np.nonzero(self.table >= 0)
+        order = np.argsort(self.table[across, upward])
+        across, upward, plane = across[order], upward[order], self.layers.plane
+        entity, level = self.across.entity[across], self.upward.entity[upward]
+        levels = np.c_[self.across.levels[across], self.upward.levels[upward]]
+        in_plane = np.vstack(
+            [np.zeros((len(plane.points), 2), int), np.outer(plane.grading, [1, 0]), plane.cell_grading]
+        )
+        grading = np.c_[
+            in_plane[entity], np.r_[np.zeros(len(self.layers.heights), int), self.layers.grading][level]
+        ]
+        return Unknowns(
+            entity, levels, (levels == self.entity_degrees[entity, level]) & (levels > 1), grading
+        )
 
     def numbered_anew(self) -> LayeredSpace:
         return build_layered_space(self.skeleton, self.degrees)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from femsolve.meshing.layered.curves import curve_points, curve_tangents
 from femsolve.meshing.mesh import Region, Surface
@@ -66,6 +67,28 @@ class Outlines:
     def is_bent(self) -> np.ndarray:
         """(curves,)."""
         return np.asarray(self.bends.any((1, 2)))
+
+    @cached_property
+    def arcs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The bent curves (n,), and the centre (n, 2) and radius (n,) of the circle through three points of each."""
+        own = np.flatnonzero(self.is_bent)
+        start, middle, end = (self.at(own, np.array([0, 0.5, 1])) @ [1, 1j]).T
+        ratio = (middle - start) / (end - start)
+        offset = (
+            (end - start) * (np.abs(ratio) ** 2 - ratio) / (-2j * np.where(ratio.imag, ratio.imag, 1e-12))
+        )
+        return own, (start + offset)[:, None].view(float), np.abs(offset)
+
+    @cached_property
+    def parallel_arcs(self) -> np.ndarray:
+        """(2, n) pairs of arcs with one centre and one bearing, the second one larger but not by far."""
+        own, centres, radii = self.arcs
+        places = shapely.points(centres)
+        first, second = shapely.STRtree(places).query(places, "dwithin", 0.05 * radii)
+        bearings = (self.at(own, np.array([0.5]))[:, 0] - centres) / radii[:, None]
+        is_beside = np.linalg.norm(bearings[first] - bearings[second], axis=1) < 0.05
+        is_beside &= (radii[first] < radii[second]) & (radii[second] < 4 * radii[first])
+        return own[np.array([first, second])[:, is_beside]]
 
     @cached_property
     def is_meshed(self) -> np.ndarray:

@@ -19,17 +19,21 @@ _AT_CORNER, _FROM_CORNER = 2.2, 4.0
 """The longest segment: over the scale of a corner that it touches, and over its distance from another."""
 _FREE_SLACK = 1.5
 """How much longer a side may be that is not a segment, as the diagonal of a rectangle is."""
-_BULGE = 0.3
-"""The most that an arc may stray from its chord, over the room beside it."""
+_BULGE, _BULGE_IN_ROW = 0.6, 0.3
+"""The most that an arc may stray from its chord: over its clearance, and over the width of its row."""
 _FLAT = np.radians(160)
 _MOST_ROUNDS = 400
 
 
 def divide_arcs(sketch: Sketch, features: Features) -> None:
     """Split the curved outlines until their chords can stand for them."""
-    room = np.minimum(features.clearance, features.width)
+    room = np.minimum(_BULGE * features.clearance, _BULGE_IN_ROW * features.width)
     sag = np.linalg.norm(sketch.bends(), axis=2).max(1)
-    counts = np.ceil(np.sqrt(sag / (_BULGE * room))).astype(int).clip(1, 16)
+    counts = np.ceil(np.sqrt(sag / room)).astype(int).clip(1, 16)
+    # Arcs that run side by side are cut alike, so that the cells between them are quadrilaterals.
+    first, second = sketch.outlines.parallel_arcs
+    np.maximum.at(counts, second, counts[first])
+    np.maximum.at(counts, first, counts[second])
     sketch.split(*_even_cuts(np.arange(len(counts)), counts, 0.0))
     for _ in range(8):
         crossing = np.unique(sketch.crossings())

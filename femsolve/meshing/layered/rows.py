@@ -41,7 +41,7 @@ def ring_lines(sketch: Sketch, features: Features) -> tuple[np.ndarray, np.ndarr
         & np.isinf(features.width[curve])
         & (4 * radii < outlines.zone_size[outside])
     )
-    is_post &= distances > 2 * np.abs(sag)
+    is_post &= (distances > 2 * np.abs(sag)) & ~np.isin(curve, outlines.parallel_arcs[0])
     at_nodes = np.full(len(sketch.points), np.inf)
     np.minimum.at(at_nodes, sketch.segments[own[is_post]], distances[is_post, None])
     normals = np.sign(sag)[:, None, None] * to_left(curve_tangents(chords, bends, np.array([0.0, 1.0])))
