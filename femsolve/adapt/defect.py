@@ -156,7 +156,7 @@ def weighted_grams(operator: Operator, vectors: np.ndarray, weights: np.ndarray)
 
 def cell_energies(system: System, frequencies: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """(cells, n) the energy in each cell of fields (unknowns, n), each at its own frequency (n,)."""
-    space, terms, whole = system.space, system.energy.terms, padded(vectors)
+    terms, whole = system.energy.terms, padded(vectors)
     factors = system.energy.coefficients(frequencies).T
 
     def work(job: tuple[np.ndarray, AnyBlock]) -> np.ndarray:
@@ -168,8 +168,13 @@ def cell_energies(system: System, frequencies: np.ndarray, vectors: np.ndarray) 
     energies = np.zeros((len(system.space.mesh.cells), vectors.shape[1]))
     for (_, block), part in zip(jobs, thread_map(work, jobs), strict=True):
         np.add.at(energies, block.cells, part)
-    energies = terms[0].total(energies).clip(0)
-    if not isinstance(space, LayeredSpace):
+    return terms[0].total(energies).clip(0)
+
+
+def defect_energies(system: System, frequencies: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """As `cell_energies`, of defects. That of a layered cell is booked by direction; see `directions`."""
+    energies = cell_energies(system, frequencies, vectors)
+    if not isinstance(space := system.space, LayeredSpace):
         return energies
     totals = np.add.reduceat(energies, space.skeleton.tetrahedra.first)
     return book(space, totals[:, None] * direction_shares(system, space, frequencies, vectors))

@@ -14,6 +14,7 @@ from femsolve.adapt.defect import (
     Projector,
     cell_energies,
     cell_exponents,
+    defect_energies,
     in_layers,
     remaining_share,
     weighted_grams,
@@ -170,7 +171,7 @@ class MeshError:
             real_times(self._defects, part) for part in by_parity(fields[rows, :, ports].T, self._parity)
         )
         energies = self._share[:, None] * sum(
-            cell_energies(self._system, frequencies[rows], w) for w in worst
+            defect_energies(self._system, frequencies[rows], w) for w in worst
         )
         scales = sizes[:, rows, ports] / (self._classes @ energies).clip(1e-300)
         cells = (energies * (self._classes.T @ scales)).max(1)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from femsolve.adapt.defect import Projector, cell_energies, weighted_grams
+from femsolve.adapt.defect import Projector, defect_energies, weighted_grams
 from femsolve.adapt.estimate import Estimate, as_shift, mesh_error, shape_error
 from femsolve.analysis.driven import DrivenRun
 from femsolve.analysis.enclosure import Enclosure
@@ -69,7 +69,7 @@ def estimate_pattern(run: DrivenRun, incidence: Incidence, projector: Projector)
             defects = projector.defect(real_times(run.basis, part).view(float))
             grams = weighted_grams(system.operator, defects, share[None])[:, 0]
             products += pairs.T @ np.tensordot(system.operator.coefficients(f)[0], grams, 1) @ pairs
-            energies += share[:, None] * cell_energies(
+            energies += share[:, None] * defect_energies(
                 system, f.repeat(len(products)), real_times(defects, pairs)
             )
         signed = np.sqrt((np.abs(products[:listed, listed:]) ** 2).mean(1))

@@ -9,7 +9,6 @@ import numpy as np
 from femsolve.adapt.directions import book_faces
 from femsolve.analysis.driven import DrivenRun
 from femsolve.fem.constants import ETA0, wavenumber
-from femsolve.fem.traces import gram
 from femsolve.ports.identity import quadratic, top_degree_part
 from femsolve.ports.pencil import factorize_2d
 from femsolve.ports.phased import PhasedPort
@@ -40,10 +39,8 @@ def _mode_errors(waves: Waves, share: np.ndarray, renormalised: bool) -> tuple[n
     trace = section.trace
     rest = top_degree_part(guide, waves.frequencies[0], waves.basis)
     local = (section.spread @ rest).reshape(len(trace.cells), -1, rest.shape[1])
-    weights = trace.weights * share[trace.cells, None]
-    curl, mass = (
-        local.conj().transpose(0, 2, 1) @ gram(x, x, weights) @ local for x in (trace.curls, trace.values)
-    )
+    left = share[trace.cells, None, None] * local.conj().transpose(0, 2, 1)
+    curl, mass = left @ section.local_curl @ local, left @ section.local_mass @ local
     e, gamma = waves.e[..., :listed], np.abs(waves.gamma[:, :listed])
     norm = _energy(waves.basis.conj().T @ (section.mass @ waves.basis), e)
     shape = _energy(mass.sum(0), e) / norm

@@ -196,10 +196,14 @@ def gram(left: np.ndarray, right: np.ndarray, weights: np.ndarray) -> np.ndarray
     """Integrals (faces, m, n) of products of samples (faces, points, m or n[, components])."""
     if left.ndim == 3:
         left, right = left[..., None], right[..., None]
-    if not (used := weights.any(1)).all():
+    if np.count_nonzero(weights) < 0.7 * weights.size:  # faces of unlike degree are padded with zeros
         result = np.zeros((len(left), left.shape[2], right.shape[2]), np.result_type(left, right))
-        if used.any():
-            result[used] = gram(left[used], right[used], weights[used])
+        for n in np.flatnonzero(weights.any(1)):
+            points = np.flatnonzero(weights[n])
+            first, second = (x[n, points].transpose(0, 2, 1).reshape(-1, x.shape[2]) for x in (left, right))
+            rows, columns = np.flatnonzero(first.any(0)), np.flatnonzero(second.any(0))
+            scale = weights[n, points].repeat(left.shape[3])[:, None]
+            result[n, rows[:, None], columns] = (first[:, rows] * scale).T @ second[:, columns]
         return result
     weighted = (left * weights[:, :, None, None]).transpose(0, 2, 1, 3).reshape(len(left), left.shape[2], -1)
     return weighted @ right.transpose(0, 1, 3, 2).reshape(len(right), -1, right.shape[2])

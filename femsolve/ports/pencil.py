@@ -131,8 +131,8 @@ def build_guide(model: Model, port: PortSpec, section: Section, band: Band) -> G
         weights = trace.weights * own[:, None]
         for c, fixed, axial in _parts(inverse_permeability(model.media[name]), band, normal, port, name):
             turned = turn @ fixed @ turn.T
-            curl.append((c, axial * section.matrix(gram(trace.curls, trace.curls, weights))))
-            nu.append((c, section.matrix(gram(trace.values @ turned, trace.values, weights))))
+            curl.append((c, axial * section.matrix(section.local_curl * own[:, None, None])))
+            nu.append((c, section.weighted_mass(turned, own)))
             flux = (rim.values @ (rim.outward @ turned)[..., None])[..., 0] * rim.lengths[..., None]
             rows = section.functionals(
                 (flux * own[:, None, None, None]).reshape(len(own), -1, flux.shape[-1])
@@ -140,7 +140,7 @@ def build_guide(model: Model, port: PortSpec, section: Section, band: Band) -> G
             wall_field.append((c, rows[np.flatnonzero(np.repeat(walls, flux.shape[2]))]))
         for c, fixed, axial in _parts(model.media[name].permittivity, band, normal, port, name):
             blocks = axial * gram(nodal, nodal, weights)
-            eps.append((c, section.matrix(gram(trace.values @ fixed, trace.values, weights))))
+            eps.append((c, section.weighted_mass(fixed, own)))
             eps_z.append((c, section.matrix(blocks, nodal=True)))
             displacement.append(
                 (c, (blocks @ hats).reshape(section.spread_nodal.shape[0], -1).T @ section.spread_nodal)

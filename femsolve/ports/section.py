@@ -93,16 +93,36 @@ class Section:
 
     def matrix(self, blocks: np.ndarray, nodal: bool = False) -> sparse.csr_array:
         """Sum element matrices (faces, m, m) of the edge or nodal functions."""
-        spread = self.spread_nodal if nodal else self.spread
-        return (spread.conj().T @ _diagonal_blocks(blocks) @ spread).tocsr()
+        spread, count = self.spread_nodal if nodal else self.spread, blocks.shape[1]
+        is_present = (np.diff(spread.indptr) > 0).reshape(-1, count)
+        face, row, column = np.nonzero(is_present[:, :, None] & is_present[:, None] & blocks.any((1, 2))[:, None, None])
+        rows, columns = (spread.indptr[face * count + own] for own in (row, column))
+        values = spread.data[rows].conj() * blocks[face, row, column] * spread.data[columns]
+        return sparse.csr_array((values, (spread.indices[rows], spread.indices[columns])), (spread.shape[1],) * 2)
 
     def functionals(self, rows: np.ndarray) -> sparse.csr_array:
         """(faces * n, unknowns) from each face's own rows (faces, n, functions)."""
         return _diagonal_blocks(rows) @ self.spread
 
     @cached_property
+    def local_mass(self) -> np.ndarray:
+        """(faces, m, m)."""
+        return gram(self.trace.values, self.trace.values, self.trace.weights)
+
+    @cached_property
+    def local_curl(self) -> np.ndarray:
+        return gram(self.trace.curls, self.trace.curls, self.trace.weights)
+
+    def weighted_mass(self, tensor: np.ndarray, own: np.ndarray) -> sparse.csr_array:
+        """Of a tensor (3, 3), over the faces marked in `own` (faces,) of a planar section."""
+        in_plane = np.eye(3) - np.outer(self.normal, self.normal)
+        if np.abs(in_plane @ tensor @ in_plane - in_plane).max() < 1e-13:
+            return self.matrix(self.local_mass * own[:, None, None])
+        return self.matrix(gram(self.trace.values @ tensor, self.trace.values, self.trace.weights * own[:, None]))
+
+    @cached_property
     def mass(self) -> sparse.csr_array:
-        return self.matrix(gram(self.trace.values, self.trace.values, self.trace.weights))
+        return self.matrix(self.local_mass)
 
     @cached_property
     def local_gradient(self) -> sparse.csr_array:

@@ -17,6 +17,7 @@ _CROSSED_EDGES = (
     (3, ((0, 3), (1, 3), (2, 3))),
 )
 """With a tetrahedron's vertices by height: how many lie below the plane, and the edges of a cut triangle."""
+_FOCUS_CELLS = 3_000
 _SAMPLES = 30_000
 """About the most points at which a cut evaluates the field, unless it has more cells than that allows."""
 
@@ -37,6 +38,7 @@ def focus(field: Sampler) -> np.ndarray:
     mesh = field.space.mesh
     cells, centre = physical_cells(mesh), np.full((1, 4), 0.25)
     volumes = np.abs(np.linalg.det(np.diff(mesh.points[mesh.cells[cells]], axis=1)))
+    cells, volumes = (x[:: len(x) // _FOCUS_CELLS + 1] for x in (cells, volumes))
     weights = volumes * (np.abs(field.in_cells(cells, centre)[0][:, 0]) ** 2).sum(1) + 1e-300
     centroid = weights @ positions(mesh, cells, centre)[:, 0] / weights.sum()
     return np.mean([image.place(centroid) for image in field.images], 0)
