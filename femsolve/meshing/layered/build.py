@@ -19,9 +19,9 @@ from femsolve.meshing.layered.sketch import Sketch, Unmeshable
 from femsolve.meshing.layered.unfolding import with_image
 from femsolve.project.model import Model
 
-_LEAST_SOUNDNESS = 0.15
+_LEAST_SOUNDNESS = 0.2
 """Of a curved cell; see `PlaneMesh.soundness`."""
-_ATTEMPTS = 7
+_ATTEMPTS, _STRICT_ATTEMPTS = 9, 4
 
 
 def _with_wave_ports_divided(outlines: Outlines, model: Model) -> Outlines:
@@ -47,9 +47,11 @@ def _mesh_plane(
     sketch.add_rows(*map(np.concatenate, lines))
     for mirror in mirrors:
         sketch.cut_at(mirror)
-    for _ in range(_ATTEMPTS):
+    for attempt in range(_ATTEMPTS):
         cells = build_cells(sketch, refine(sketch, sizes), features)
-        folded = cells.mesh.is_curved & (cells.mesh.soundness() < _LEAST_SOUNDNESS)
+        folded = cells.mesh.soundness() < _LEAST_SOUNDNESS
+        if attempt >= _STRICT_ATTEMPTS:  # where curves touch at a tangent, no cell is sound at that point
+            folded &= cells.mesh.soundness(0.005) <= 0
         if not folded.any():
             return cells
         edges = cells.mesh.cell_edges[folded]
@@ -66,7 +68,7 @@ def mesh_outlines(
 ) -> LayeredMesh:
     """For the materials at `frequency`, in Hz, with cells `fineness` times smaller than usual.
 
-    Raises Unmeshable where curves touch at a tangent, for instance.
+    Raises Unmeshable if it finds no sound cells.
     """
     outlines = _with_wave_ports_divided(outlines, model)
     largest = 0.55 * max(outlines.extent, np.ptp(outlines.heights))

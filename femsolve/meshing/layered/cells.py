@@ -16,6 +16,8 @@ from femsolve.meshing.topology import find_points, find_rows, unique_rows
 
 _MOST_SKEW = np.radians(58)
 """From a right angle, at any corner of a quadrilateral."""
+_LEAST_TAPER = 0.12
+"""Of a quadrilateral's side over the opposite one."""
 NEAR = 0.18
 """A line is graded toward an end that is nearer than this share of its length to a sharp edge."""
 _THIN = 3.0
@@ -33,7 +35,7 @@ class Cells:
     span: np.ndarray
 
 
-def _rings(angles: np.ndarray, triangles: Triangles) -> tuple[np.ndarray, np.ndarray]:
+def _rings(points: np.ndarray, angles: np.ndarray, triangles: Triangles) -> tuple[np.ndarray, np.ndarray]:
     """Anticlockwise corners (cells, 4), the last twice for a triangle, and zones. The best pairs join first."""
     corners, own = triangles.corners, np.arange(len(triangles.zone))
     first, side = np.nonzero((triangles.segment < 0) & (triangles.neighbour > own[:, None]))
@@ -43,6 +45,8 @@ def _rings(angles: np.ndarray, triangles: Triangles) -> tuple[np.ndarray, np.nda
     halves = np.c_[first, second][:, None]
     at_corners = (angles[halves] * (corners[halves] == rings[..., None, None])).sum((2, 3))
     skew = np.abs(at_corners - np.pi / 2).max(1)
+    lengths = np.linalg.norm(np.roll(points[rings], 1, 1) - points[rings], axis=2)
+    skew[(lengths < _LEAST_TAPER * np.roll(lengths, 2, 1)).any(1)] = np.inf
     is_free, joined = np.ones(len(own), bool), []
     for n in np.argsort(skew.round(6), kind="stable")[: (skew < _MOST_SKEW).sum()].tolist():
         if is_free[first[n]] and is_free[second[n]]:
@@ -131,7 +135,7 @@ def _oriented(
 
 
 def build_cells(sketch: Sketch, triangles: Triangles, features: Features) -> Cells:
-    rings, zone = _rings(sketch.angles(triangles), triangles)
+    rings, zone = _rings(sketch.points, sketch.angles(triangles), triangles)
     node = np.unique(rings)
     node = node[np.argsort(sketch.points[node] @ NUMBERING_DIRECTION[:2], kind="stable")]
     number = np.full(len(sketch.points), -1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -86,12 +86,14 @@ class PlaneMesh:
             tangents[:, :, 1 - axis] += offset if is_far else -offset
         return positions, tangents
 
-    def soundness(self) -> np.ndarray:
-        """(cells,) the least Jacobian over the greatest, not counting a triangle's collapse; negative if it folds."""
-        u, v = np.meshgrid(np.linspace(0, 1, 7), np.linspace(0, 0.999, 5))
-        tangents = self.place(np.arange(len(self.cells)), u.ravel(), v.ravel())[1]
-        areas = cross(tangents[:, :, 0], tangents[:, :, 1]) / np.where(
-            self.is_triangle[:, None], 1 - v.ravel(), 1
-        )
-        areas[self.is_clockwise] *= -1
-        return areas.min(1) / np.abs(areas).max(1)
+    def soundness(self, margin: float = 1e-3) -> np.ndarray:
+        """(cells,) the least Jacobian over that of the straight cell, at least `margin` from the sides.
+
+        It is negative where a cell folds.
+        """
+        own, result = np.flatnonzero(self.is_curved), np.ones(len(self.cells))
+        u, v = (x.ravel() for x in np.meshgrid(*[np.linspace(margin, 1 - margin, 7)] * 2))
+        curved, straight = (mesh.place(own, u, v)[1] for mesh in (self, replace(self, bends=0 * self.bends)))
+        areas = [cross(tangents[:, :, 0], tangents[:, :, 1]) for tangents in (curved, straight)]
+        result[own] = (areas[0] / areas[1]).min(1)
+        return result
