@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from femsolve.analysis.reduced import ReducedModel, Response
-from femsolve.analysis.sweep import Present, reduce_sweep
+from femsolve.analysis.sweep import Present, Sweep, reduce_sweep
 from femsolve.fem.assembly import System
 from femsolve.fem.folding import Folding
 from femsolve.ports.assembly import Ports
@@ -50,6 +50,15 @@ def _keeps_parity(feeds: Sequence[Feed], unfolding: sparse.csr_array) -> bool:
         if np.linalg.norm(load - unfolding @ (unfolding.T @ load / weights)) > _NEGLIGIBLE * scale:
             return False
     return True
+
+
+def _joined(sweeps: Sequence[Sweep]) -> Response:
+    identity = np.eye(sweeps[0].response.s.shape[1])
+    return Response(
+        np.concatenate([sweep.response.coordinates for sweep in sweeps], 1),
+        np.sum([sweep.response.s + identity for sweep in sweeps], 0) - identity,
+        np.sum([sweep.response.sources for sweep in sweeps], 0),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,24 +121,16 @@ class Parities:
         solver: str | None,
     ) -> JoinedSweep:
         """As `reduce_sweep`, for the piece's system and the whole's feeds."""
-        folding, sweeps = self.folding, []
-        for parity in self.excited:
+        folding, sweeps, share = self.folding, list[Sweep](), tolerance / len(self.excited)
+        for parity in self.excited:  # even first: near 0 Hz an odd one has too little field to judge it by
             unfolding = folding.unfolding(parity)
             own = [_folded(feed, unfolding, folding.copies) for feed in feeds]
-            held = replace(system, free=folding.free(parity))
-            sweeps.append(
-                reduce_sweep(held, own, frequencies, present, tolerance / len(self.excited), solver)
-            )
-        identity = np.eye(sweeps[0].response.s.shape[1])
-        response = Response(
-            np.concatenate([sweep.response.coordinates for sweep in sweeps], 1),
-            np.sum([sweep.response.s + identity for sweep in sweeps], 0) - identity,
-            np.sum([sweep.response.sources for sweep in sweeps], 0),
-        )
+            held, known = replace(system, free=folding.free(parity)), _joined(sweeps) if sweeps else None
+            sweeps.append(reduce_sweep(held, own, frequencies, present, share, solver, known))
         return JoinedSweep(
             basis=np.vstack([sweep.basis.T for sweep in sweeps]).T,
             parity=np.repeat(self.excited, [sweep.basis.shape[1] for sweep in sweeps]),
-            response=response,
+            response=_joined(sweeps),
             error=np.sum([sweep.error for sweep in sweeps], 0),
             solver=sweeps[0].solver,
             model=JoinedModel(tuple(sweep.model for sweep in sweeps)),

@@ -30,6 +30,8 @@ _EXACT = 1e-8
 _MOST_EMPHASIS = 20
 _LOSS_TOLERANCE = 0.01
 """Of the lost power, which matters to the user also where it is far below the tolerance of S."""
+_NEARLY_STATIC = 0.01
+"""Of the expansion frequency. Below it one parity is an open circuit, whose loss drowns in rounding."""
 _FIELD_TOLERANCE = 0.25
 """The relative residual to reach, over the root of the tolerance: S is quadratic in the fields' error."""
 _LARGEST_RESIDUAL = 0.008
@@ -83,8 +85,12 @@ def reduce_sweep(
     present: Present,
     tolerance: float,
     solver: str | None,
+    known: Response | None = None,
 ) -> Sweep:
-    """Solve at every frequency, with an error in the presented S of about `tolerance` at most."""
+    """Solve at every frequency, with an error in the presented S of about `tolerance` at most.
+
+    `known` is the response of other parities. The residual and the loss are judged against the sum of both.
+    """
     operator, space = system.operator, system.space
     centre = expansion_frequency(system)
     nearest = int(np.abs(frequencies - centre).argmin())
@@ -115,14 +121,21 @@ def reduce_sweep(
         """The response, its relative residual, and its change since the basis had `earlier` vectors."""
         response = model.respond(rows)
         sampled = np.linalg.norm(model.probed_residual(rows, response), axis=1) / np.sqrt(_PROBES)
-        residual = (sampled / np.linalg.norm(response.coordinates, axis=1).clip(1e-300)).max(1)
+        whole = (
+            response.coordinates
+            if known is None
+            else np.hstack([known.coordinates[rows], response.coordinates])
+        )
+        residual = (sampled / np.linalg.norm(whole, axis=1).clip(1e-300)).max(1)
         residual *= emphasis[rows]
         change = np.full(len(rows), np.inf)
         if earlier and (residual < field_tolerance).all():
             before = model.respond(rows, earlier).s
             change = np.abs(present(response.s, rows) - present(before, rows)).max((1, 2), initial=0)
-            lost, was_lost = (1 - (np.abs(s) ** 2).sum(1) for s in (response.s, before))
+            others = 0 if known is None else known.s[rows] + np.eye(before.shape[1])
+            lost, was_lost = (1 - (np.abs(s + others) ** 2).sum(1) for s in (response.s, before))
             settled = (np.abs(lost - was_lost) <= _LOSS_TOLERANCE * np.abs(lost) + 1e-6).all(1)
+            settled |= system.free is not None and frequencies[rows] < _NEARLY_STATIC * centre
             change = np.where(settled, change, np.maximum(change, tolerance))
         return response, residual, np.where(residual < _EXACT, 0, change)
 
