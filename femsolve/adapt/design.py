@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femsolve.adapt.gaps import grazing_edges
+from femsolve.adapt.gaps import grazing_cuts
 from femsolve.adapt.grading import DEPTHS, MAX_LAYERS, STRONG, Graded, grade, vertex_exponents
 from femsolve.adapt.subdivision import longest_edges, split_edges
 from femsolve.adapt.thin import chords_to_split, with_pairs_joined
@@ -41,9 +41,9 @@ class Design:
     def copies(self) -> int:
         return 1 if self.mesh.mirrors is None else self.mesh.mirrors.copies
 
-    def split(self, marked: np.ndarray) -> tuple[Design, np.ndarray]:
-        """Halve the edges marked in (cells, 6). Also returns each new cell's parent."""
-        done, ends = split_edges(self.mesh, marked)
+    def split(self, marked: np.ndarray, at: np.ndarray | float = 0.5) -> tuple[Design, np.ndarray]:
+        """Cut the edges marked in (cells, 6) `at` a fraction of their length. Also returns each new cell's parent."""
+        done, ends = split_edges(self.mesh, marked * at)
         sharp = vertex_exponents(done.mesh) < 1
         layers = np.r_[self.layers, self.layers[ends].max(1)][done.origin] * sharp
         table = np.vstack([self.layer_degree, self.layer_degree[ends].max(1)])[done.origin]
@@ -67,14 +67,14 @@ class Design:
         return self.split(marked)[0] if marked.any() else self
 
     def with_gaps_resolved(self) -> Design:
-        """Split the edges that graze a sharp one with layers; see `gaps`."""
+        """Split the edges that graze a sharp one; see `gaps`."""
         design = self
         for _ in range(_GAP_ROUNDS):
             exponents = vertex_exponents(design.mesh)
-            marked = grazing_edges(design.mesh, exponents < 1, (design.layers > 0) & (exponents < STRONG))
-            if not marked.any():
+            cuts = grazing_cuts(design.mesh, exponents < 1, exponents < STRONG)
+            if not cuts.any():
                 break
-            design = design.split(marked)[0]
+            design = design.split(cuts > 0, cuts)[0]
         return design
 
     @cached_property
@@ -116,7 +116,7 @@ def _volumes(mesh: Mesh) -> np.ndarray:
 
 
 def first_design(mesh: Mesh, degree: int) -> Design:
-    """One degree throughout, and no layers yet."""
+    """One degree throughout, and cells graded to the narrow gaps, but no layers yet."""
     table = np.full((len(mesh.points), MAX_LAYERS + 1), degree)
     design = Design(mesh, np.full(len(mesh.cells), degree), np.zeros(len(mesh.points), int), table)
-    return design.without_chords()
+    return design.without_chords().with_gaps_resolved()

@@ -238,4 +238,5 @@ def plan(
     if (parting := chords_to_split(design.mesh, design.layers * (layers > design.layers))).any():
         chosen, parent = chosen.split(parting)
         bisections = bisections[parent]
-    return chosen.bisected(bisections).without_chords().with_gaps_resolved()
+    chosen = chosen.bisected(bisections).without_chords()
+    return chosen if chosen.mesh is design.mesh else chosen.with_gaps_resolved()

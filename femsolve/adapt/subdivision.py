@@ -77,13 +77,16 @@ def _edge_table(mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndar
     return edges, cell_edges, master, _edge_ranks(mesh, edges, master)
 
 
-def split_edges(mesh: Mesh, marked: np.ndarray) -> tuple[Subdivision, np.ndarray]:
-    """Halve the edges marked in (cells, 6), and their periodic images. Also returns their ends (n, 2).
+def split_edges(mesh: Mesh, cuts: np.ndarray) -> tuple[Subdivision, np.ndarray]:
+    """Cut edges, and their periodic images, at the fractions (cells, 6) above 0. Also returns their ends (n, 2).
 
     Every cell splits its marked edges longest first, so neighbours cut their common face alike.
     """
     edges, cell_edges, master, rank = _edge_table(mesh)
-    chosen = np.flatnonzero(np.isin(master, master[cell_edges[marked]]))
+    fraction = np.zeros(len(edges))
+    np.maximum.at(fraction, master[cell_edges], cuts)
+    fraction = fraction[master]
+    chosen = np.flatnonzero(fraction)
     middle = np.full(len(edges), -1)
     middle[chosen] = len(mesh.points) + np.arange(len(chosen))
     waiting = np.where(middle[cell_edges] >= 0, cell_edges, -1)
@@ -92,7 +95,8 @@ def split_edges(mesh: Mesh, marked: np.ndarray) -> tuple[Subdivision, np.ndarray
     while (busy := (waiting >= 0).any(1)).any():
         rows = np.arange(busy.sum())
         local = np.where(waiting[busy] >= 0, rank[waiting[busy]], -1).argmax(1)
-        centre = corners[busy][rows[:, None], EDGES[local]].mean(1)
+        start, end = corners[busy][rows, EDGES[local].T]
+        centre = start + fraction[waiting[busy][rows, local], None] * (end - start)
         pieces = [(parent[~busy], cells[~busy], corners[~busy], waiting[~busy])]
         for moved in EDGES[local].T:
             child, place, left = cells[busy], corners[busy], waiting[busy]
@@ -100,7 +104,7 @@ def split_edges(mesh: Mesh, marked: np.ndarray) -> tuple[Subdivision, np.ndarray
             left[(moved[:, None, None] == EDGES).any(2)] = -1
             pieces.append((parent[busy], child, place, left))
         parent, cells, corners, waiting = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
-    added = edge_points(mesh, cell_edges, chosen, np.full(len(chosen), 0.5))
+    added = edge_points(mesh, cell_edges, chosen, fraction[chosen])
     return subdivide(mesh, added, parent, cells, corners), edges[chosen]
 
 
