@@ -36,6 +36,8 @@ class Assembly:
     pairs: list[tuple[int, int, int]] = field(default_factory=list)
     """A face, its image, and the number of the period between them."""
     warnings: list[str] = field(default_factory=list)
+    proportions: tuple[float, dict[int, float]] | None = None
+    """Of the whole, if this is one piece of it; see `sizing.proportions`."""
 
     def outer_faces(self) -> list[int]:
         return [face for face, volumes in self.neighbours.items() if len(volumes) == 1]

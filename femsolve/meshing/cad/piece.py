@@ -12,6 +12,7 @@ from femsolve.meshing.cad.assembly import Assembly, face_neighbours, plane_of
 from femsolve.meshing.cad.generate import generate
 from femsolve.meshing.cad.merging import simplify
 from femsolve.meshing.cad.mirrors import Reflection, lies_in
+from femsolve.meshing.cad.sizing import proportions
 from femsolve.meshing.job import Job
 from femsolve.meshing.mesh import Mesh, Mirrors
 from femsolve.meshing.unfolding import WALL, can_unfold
@@ -26,7 +27,7 @@ def mesh_piece(job: Job, whole: Assembly, uncut: Assembly, reflections: list[Ref
     """
     planes = np.array([reflection.plane for reflection in reflections])
     with kernel.activity("cutting the model at its mirror planes"):
-        piece, source = _cut(uncut, planes)
+        piece, source = _cut(replace(uncut, proportions=proportions(whole)), planes)
     walls = {face: n for face, flat in piece.planes.items() for n, p in enumerate(planes) if lies_in(flat, p)}
     piece.surfaces = dict(sorted((dict.fromkeys(walls, WALL) | piece.surfaces).items()))
     if not piece.regions or any(face not in piece.surfaces for face in piece.outer_faces()):
@@ -99,5 +100,6 @@ def _cut(uncut: Assembly, planes: np.ndarray) -> tuple[Assembly, dict[int, int]]
         sizes={child: uncut.sizes[parent] for child, parent in parents.items() if parent in uncut.sizes},
         surfaces={face: uncut.surfaces[old] for face, old in source.items() if old in uncut.surfaces},
         warnings=uncut.warnings,
+        proportions=uncut.proportions,
     )
     return piece, source

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import gmsh
 import numpy as np
 
@@ -186,24 +188,33 @@ class SizeField:
         return np.maximum(np.maximum(np.abs(largest), np.abs(smallest)), 1e-12)
 
 
-def _limits(job: Job, assembly: Assembly) -> dict[Entity, float]:
-    limits: dict[Entity, float] = {}
-    extent = float(np.ptp(kernel.bounds((2, face) for face in assembly.neighbours), axis=0).max())
-    for tag, region in assembly.regions.items():
-        wanted = job.cell_sizes[region.material] * assembly.scale
-        limits[3, tag] = min(wanted, assembly.sizes.get((3, tag), np.inf), 0.55 * extent)
-    for face, volumes in assembly.neighbours.items():
-        limits[2, face] = min(assembly.sizes.get((2, face), np.inf), *(limits[3, tag] for tag in volumes))
-
+def proportions(assembly: Assembly) -> tuple[float, dict[int, float]]:
+    """The largest cell that the model's size allows, and that on each port: about six triangles, however narrow."""
     ports: dict[int, list[int]] = {}
     for face, surface in assembly.surfaces.items():
         if surface.port is not None:
             ports.setdefault(surface.port, []).append(face)
-    for faces in ports.values():  # About six triangles on each port, however narrow.
-        area = sum(occ.getMass(2, face) for face in faces)
-        length = np.ptp(kernel.bounds((2, face) for face in faces), axis=0).max()
-        for face in faces:
-            limits[2, face] = min(limits[2, face], max(0.75 * np.sqrt(area), 0.4 * length))
+
+    def extent(faces: Iterable[int]) -> float:
+        return float(np.ptp(kernel.bounds((2, face) for face in faces), axis=0).max())
+
+    return 0.55 * extent(assembly.neighbours), {
+        port: max(0.75 * np.sqrt(sum(occ.getMass(2, face) for face in faces)), 0.4 * extent(faces))
+        for port, faces in ports.items()
+    }
+
+
+def _limits(job: Job, assembly: Assembly) -> dict[Entity, float]:
+    limits: dict[Entity, float] = {}
+    largest, on_ports = assembly.proportions or proportions(assembly)
+    for tag, region in assembly.regions.items():
+        wanted = job.cell_sizes[region.material] * assembly.scale
+        limits[3, tag] = min(wanted, assembly.sizes.get((3, tag), np.inf), largest)
+    for face, volumes in assembly.neighbours.items():
+        limits[2, face] = min(assembly.sizes.get((2, face), np.inf), *(limits[3, tag] for tag in volumes))
+    for face, surface in assembly.surfaces.items():
+        if surface.port is not None:
+            limits[2, face] = min(limits[2, face], on_ports[surface.port])
 
     for face, image, _ in assembly.pairs:
         limits[2, face] = limits[2, image] = min(limits[2, face], limits[2, image])
