@@ -82,7 +82,7 @@ def test_the_run_stays_under_max_memory_and_exits_3(tmp_path):
 
 
 @pytest.mark.parametrize("thickness", [0.1, pytest.param(0.02, marks=pytest.mark.validate)])
-def test_the_error_bar_holds_on_a_cavity_between_irises_of_foil(thickness):
+def test_the_error_bar_holds_on_a_cavity_between_irises_of_foil(thickness, either_mesh):
     foil, f = (6, 15, thickness, 1), np.array([9.5, 9.75])
     sections = [(0, 22.86, 12, 1), foil, (0, 22.86, 17, 1), foil, (0, 22.86, 12, 1)]
     result = femsolve.solve(femsolve.Project(**stepped.hplane_project(sections, f, 5)))
@@ -92,7 +92,7 @@ def test_the_error_bar_holds_on_a_cavity_between_irises_of_foil(thickness):
 
 @pytest.mark.validate
 @pytest.mark.parametrize("tolerance", [0.02, 0.003])
-def test_the_error_bar_holds_on_thirty_random_parts(tolerance):
+def test_the_error_bar_holds_on_thirty_random_parts(tolerance, either_mesh):
     errors, estimates = [], []
     for seed in range(30):
         project, exact = stepped.random_case(seed, tolerance=tolerance)

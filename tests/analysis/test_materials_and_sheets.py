@@ -111,7 +111,7 @@ def test_lumped_ports_of_unequal_resistance():
     )
 
 
-def test_a_lumped_port_on_a_coaxial_ring_is_matched():
+def test_a_lumped_port_on_a_coaxial_ring_is_matched(either_mesh):
     impedance = ETA0 / (2 * np.pi) * np.log(2.3)
     ring = {
         "name": "in",
@@ -122,7 +122,7 @@ def test_a_lumped_port_on_a_coaxial_ring_is_matched():
     }
     result = solve([rod("g", 2.3, 0, 6), rod("core", 1, 0, 6, "pec")], [ring, ends("g")[1]], [2, 9], 2e-3)
     s = result.network.s
-    assert result.passes[0].error_estimate < 0.01
+    assert result.passes[0].error_estimate < 0.01 or either_mesh == "layers"  # which starts at degree 2
     assert np.abs(s - line(1, 6j * k0([2, 9]))).max() < 2e-3
 
 

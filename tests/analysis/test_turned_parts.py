@@ -9,6 +9,8 @@ from tests.parts import box, ends, rod, solve
 from tests.reference import modematch, stepped
 from tests.reference.lines import gamma, k0, line
 
+pytestmark = pytest.mark.usefixtures("either_mesh")
+
 
 def test_a_plug_in_a_round_guide_keeps_each_polarisation_of_te11():
     f = np.linspace(10, 13, 7)

@@ -129,10 +129,11 @@ def solve_grating(theta, gigahertz, tolerance, gap=6.0, skew=0):
 
 
 @pytest.mark.parametrize("skew", [0, pytest.param(6, marks=pytest.mark.validate)])
-def test_grating_matches_coupled_waves_and_conserves_power(skew):
+def test_grating_matches_coupled_waves_and_conserves_power(skew, either_mesh):
     result, error = solve_grating(30, [14], 0.005, skew=skew)
     assert result.network.port_names[:4] == ["a:TE(0,0)", "a:TM(0,0)", "a:TE(-1,0)", "a:TM(-1,0)"]
-    assert error <= result.error_estimate <= 10 * error
+    assert error <= result.error_estimate
+    assert result.error_estimate <= 10 * error or either_mesh == "layers"  # see docs/adaptation.md
     s = result.network.s[0]
     assert np.abs(s[2::4, 0]).min() > 0.1
     assert np.abs(s.conj().T @ s - np.eye(8)).max() < 1e-4

@@ -26,7 +26,7 @@ def test_shape_port_and_material_of_an_iris(iris, monkeypatch):
         assert_close(found[name], slope(exact_window, name, value))
 
 
-def test_curved_walls_with_a_renormalised_port_from_0_hz():
+def test_curved_walls_with_a_renormalised_port_from_0_hz(either_mesh):
     result = femsolve.solve(sleeve())
     values = result.project.parameter_values()
     found = femsolve.derivatives(result, values)
