@@ -95,10 +95,14 @@ class Section:
         """Sum element matrices (faces, m, m) of the edge or nodal functions."""
         spread, count = self.spread_nodal if nodal else self.spread, blocks.shape[1]
         is_present = (np.diff(spread.indptr) > 0).reshape(-1, count)
-        face, row, column = np.nonzero(is_present[:, :, None] & is_present[:, None] & blocks.any((1, 2))[:, None, None])
+        face, row, column = np.nonzero(
+            is_present[:, :, None] & is_present[:, None] & blocks.any((1, 2))[:, None, None]
+        )
         rows, columns = (spread.indptr[face * count + own] for own in (row, column))
         values = spread.data[rows].conj() * blocks[face, row, column] * spread.data[columns]
-        return sparse.csr_array((values, (spread.indices[rows], spread.indices[columns])), (spread.shape[1],) * 2)
+        return sparse.csr_array(
+            (values, (spread.indices[rows], spread.indices[columns])), (spread.shape[1],) * 2
+        )
 
     def functionals(self, rows: np.ndarray) -> sparse.csr_array:
         """(faces * n, unknowns) from each face's own rows (faces, n, functions)."""
@@ -118,7 +122,9 @@ class Section:
         in_plane = np.eye(3) - np.outer(self.normal, self.normal)
         if np.abs(in_plane @ tensor @ in_plane - in_plane).max() < 1e-13:
             return self.matrix(self.local_mass * own[:, None, None])
-        return self.matrix(gram(self.trace.values @ tensor, self.trace.values, self.trace.weights * own[:, None]))
+        return self.matrix(
+            gram(self.trace.values @ tensor, self.trace.values, self.trace.weights * own[:, None])
+        )
 
     @cached_property
     def mass(self) -> sparse.csr_array:

@@ -86,7 +86,9 @@ def test_a_thin_capacitive_iris_between_plates_has_its_static_susceptance():
     """B = (4 b / wavelength) ln csc(pi d / 2 b) for a centred window of height d (Marcuvitz, section 5.1)."""
     foils = [sheet("low", (0, 0, 0), (2, 1.95, 0), "pec"), sheet("high", (0, 2.05, 0), (2, 4, 0), "pec")]
     sides = [{"type": "pmc", "faces": [{"x": 0}, {"x": 2}]}]
-    result = solve([box("g", (0, 0, -6), (2, 4, 6)), *foils], ends("g", deembed=6), [2], 1e-3, boundaries=sides)
+    result = solve(
+        [box("g", (0, 0, -6), (2, 4, 6)), *foils], ends("g", deembed=6), [2], 1e-3, boundaries=sides
+    )
     exact = shunt(-8j * k0([2]) / np.pi * np.log(np.sin(np.pi / 80)))
     assert is_layered(result) and np.abs(result.network.s - exact).max() < result.error_estimate + 1e-4
 
@@ -94,7 +96,10 @@ def test_a_thin_capacitive_iris_between_plates_has_its_static_susceptance():
 def test_a_coplanar_line_on_silicon_resonates_with_the_mean_permittivity():
     """Shorted at both ends, with slots a thousandth of its length."""
     slots = [{"min": [0, low], "max": [6, low + 0.006]} for low in (-0.011, 0.005)]
-    layers = [{"name": "chip", "material": "si", "thickness": 0.4}, {"name": "lid", "material": "vacuum", "thickness": 0.4}]
+    layers = [
+        {"name": "chip", "material": "si", "thickness": 0.4},
+        {"name": "lid", "material": "vacuum", "thickness": 0.4},
+    ]
     stack = {
         "outline": {"min": [0, -0.4], "max": [6, 0.4]},
         "layers": layers,

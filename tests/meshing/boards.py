@@ -26,7 +26,9 @@ def random_board(seed):
     traces = [
         {"layer": "top", "path": path, "width": draw(0.2, 1.5), "thickness": 0.035 * (seed % 2)},
         {"layer": "top", "areas": [area(), area()], "thickness": 0.035 * (seed % 2)},
-        {"layer": "core", "fill": True, "cutouts": [area()]} if seed % 3 else {"layer": "core", "areas": [area()]},
+        {"layer": "core", "fill": True, "cutouts": [area()]}
+        if seed % 3
+        else {"layer": "core", "areas": [area()]},
     ]
     layers = [
         {"name": "core", "material": "laminate", "thickness": draw(0.3, 1.6)},
@@ -36,7 +38,12 @@ def random_board(seed):
     vias = [{"at": draw(2, 18, 4, 2), "radius": draw(0.1, 0.4), "through": ["core", "top"]}]
     return Project(
         materials={"laminate": {"eps_r": draw(2, 10)}},
-        stack={"outline": {"min": [0, 0], "max": [SIDE, SIDE]}, "layers": layers, "traces": traces, "vias": vias},
+        stack={
+            "outline": {"min": [0, 0], "max": [SIDE, SIDE]},
+            "layers": layers,
+            "traces": traces,
+            "vias": vias,
+        },
         ports=[{"face": "stack.xmin"}, {"face": "stack.xmax"}],
         sweep={"start": 1, "stop": 4, "points": 11},
     )
