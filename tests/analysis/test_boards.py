@@ -119,7 +119,8 @@ def test_a_coplanar_line_on_silicon_resonates_with_the_mean_permittivity():
 
 def stub(scale=1.0, **placing):
     """A microstrip line with a bent stub, drawn as `geometry`."""
-    corners = [(0, -0.5), (10, -0.5), (10, 0.5), (4.6, 0.5), (4.6, 3), (7, 4), (7, 4.7), (4, 3.5), (4, 0.5), (0, 0.5)]  # fmt: skip
+    corners = [(4, 0.5), (0, 0.5), (0, -0.5), (10, -0.5), (10, 0.5), (4.6, 0.5)]
+    corners += [(4.6, 3), (7, 4), (7, 4.7), (4, 3.5)]
     parts = [
         box("air", (0, -3 * scale, 0), (10 * scale, 7 * scale, 3 * scale)),
         box("board", (0, -3 * scale, 0), (10 * scale, 7 * scale, 0.5 * scale), "laminate"),
