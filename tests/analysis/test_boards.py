@@ -114,7 +114,7 @@ def test_a_coplanar_line_on_silicon_resonates_with_the_mean_permittivity():
     result = femsolve.solve(project)
     exact = 299.792458 / 12 / np.sqrt(12.45 / 2)
     assert result.converged
-    assert [mode.frequency / 1e9 for mode in result.eigenmodes] == pytest.approx([exact] * 2, rel=3e-3)
+    assert [mode.frequency / 1e9 for mode in result.eigenmodes] == pytest.approx([exact, 2 * exact], rel=3e-3)
 
 
 def stub(scale=1.0, **placing):
