@@ -25,7 +25,8 @@ EMERGE_RUNS = {
     "edge_coupled": ["1 0 11", "0.25 0 11"],
 }
 """The arguments of peers/run_emerge_board.py. Each board's runs take up to ten minutes in all."""
-TOLERANCES = {"resonator": [1, 0.3, 0.1, 0.02], "edge_coupled": [1, 0.3, 0.1, 0.02]}
+TOLERANCES = {"resonator": [1, 0.3, 0.1, 0.02], "edge_coupled": [1, 0.3, 0.1]}
+"""edge_coupled.s2p is femsolve's own answer at 0.02, so it can judge only much coarser ones."""
 
 
 def _emerge(case: str, settings: str, exact: np.ndarray, folder: Path) -> dict[str, Any]:

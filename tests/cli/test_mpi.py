@@ -40,11 +40,14 @@ def on_two_ranks(folder, project, *command):
     )
 
 
-def test_two_ranks_give_the_serial_s(tmp_path):
-    run = on_two_ranks(tmp_path, PART)
+@pytest.mark.parametrize(
+    "adapt", [{"tolerance": 2e-4}, {"tolerance": 0.01, "order": 3}], ids=["layers", "tetrahedra"]
+)
+def test_two_ranks_give_the_serial_s(tmp_path, adapt):
+    run = on_two_ranks(tmp_path, PART | {"adapt": adapt})
     assert run.returncode == 0, run.stderr
     assert run.stdout.count("Converged") == 1 and "solver petsc" in run.stdout
-    serial = femsolve.solve(femsolve.Project(**PART))
+    serial = femsolve.solve(femsolve.Project(**PART | {"adapt": adapt}))
     assert len(serial.passes) > 1
     assert np.abs(skrf.Network(tmp_path / "part.results" / "part.s2p").s - serial.network.s).max() < 0.001
 
