@@ -1,5 +1,5 @@
-# An unmatched magic tee in WR-90. The whole part is meshed, so the isolation of the two arms is a result
-# and not a consequence of a symmetry plane.
+# An unmatched magic tee in WR-90. femsolve finds its mirror plane, in which the sum arm is even and the
+# difference arm odd, so their isolation is exact.
 parameters: {a: 22.86, b: 10.16, arm: 14}
 geometry:
   - {name: through, material: vacuum, box: {min: [-a/2 - arm, 0, -a/2], max: [a/2 + arm, b, a/2]}}

@@ -21,8 +21,7 @@ def example(name, **parameters):
 @pytest.mark.validate
 def test_magic_tee_isolates_its_arms():
     network = example("magic_tee").network
-    print("isolation", network.s_db[:, 2, 3].max())
-    assert network.s_db[:, 2, 3].max() < -50
+    assert np.abs(network.s[:, 2, 3]).max() < 10 ** (-50 / 20)
     assert np.abs(network.s[:, 0, 2] - network.s[:, 1, 2]).max() < 0.005
     assert np.abs(network.s[:, 0, 3] + network.s[:, 1, 3]).max() < 0.005
     assert np.abs(network.s[:, 0, 2:]).min() > 0.1
