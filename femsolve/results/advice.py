@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from femsolve.adapt.layered import LayeredDesign
 from femsolve.adapt.loop import State
 from femsolve.analysis.sweep import wavelengths_across
 from femsolve.project.model import Model
@@ -15,7 +16,7 @@ _SUGGESTED = "5e-4"
 _LEAST_SLOPE = 30
 _LEAST_DWELL = 3
 """The slope of S over the model's size in radians. With less, waves only travel."""
-_RATES = (1.1, 1.8)
+_RATES, _LAYERED_RATES = (1.1, 1.8), (1.5, 3.0)
 """The error falls as a power of the unknowns, usually between these."""
 
 
@@ -37,7 +38,8 @@ def sharp_resonance(model: Model, state: State) -> str | None:
     if shift.slope < max(_LEAST_SLOPE, _LEAST_DWELL * radians) or needed >= float(_SUGGESTED):
         return None
     fall = last.error_estimate / spec.tolerance
-    most, least = (_rounded(last.unknowns * fall ** (1 / rate)) for rate in _RATES)
+    rates = _LAYERED_RATES if isinstance(state.design, LayeredDesign) else _RATES
+    most, least = (_rounded(last.unknowns * fall ** (1 / rate)) for rate in rates)
     return (
         f"A sharp resonance near {hertz(shift.frequency, 3)} makes the tolerance of {spec.tolerance:g} "
         f"a relative error in frequency of {needed:.1e}; this pass has {shift.size:.1e}.\n"

@@ -8,6 +8,9 @@ from femsolve.results.report.parts import Json, axis, packed
 
 _HEAT = [[0, "#0b0724"], [0.25, "#51127c"], [0.5, "#b73779"], [0.75, "#f9795d"], [1, "#fddc7a"]]
 
+_OVERLAP = 1e-3
+"""By which triangles are widened, so that no pixel falls into a crack between two curved cells."""
+
 
 def rasterise(corners: np.ndarray, values: np.ndarray, pixels: int) -> tuple[np.ndarray, ...]:
     """Interpolate values (triangles, 3, n) at corners (triangles, 3, 2) onto about `pixels` pixels.
@@ -19,8 +22,8 @@ def rasterise(corners: np.ndarray, values: np.ndarray, pixels: int) -> tuple[np.
         int
     )
     place = (corners - low) / size * counts - 0.5
-    first = np.ceil(place.min(1)).astype(int)
-    box = np.floor(place.max(1)).astype(int) - first + 1
+    first = np.ceil(place.min(1) - _OVERLAP).astype(int)
+    box = np.floor(place.max(1) + _OVERLAP).astype(int) - first + 1
     triangle = np.repeat(np.arange(len(place)), box.prod(1))
     rank = np.arange(len(triangle)) - (np.cumsum(box.prod(1)) - box.prod(1))[triangle]
     pixel = first[triangle] + np.stack(np.divmod(rank, box[triangle, 1]), 1)
@@ -28,7 +31,7 @@ def rasterise(corners: np.ndarray, values: np.ndarray, pixels: int) -> tuple[np.
     after, before = np.roll(offsets, -1, 1), np.roll(offsets, 1, 1)
     areas = after[..., 0] * before[..., 1] - after[..., 1] * before[..., 0]
     total = areas.sum(1, keepdims=True)
-    inside = (areas * np.sign(total) >= -1e-9).all(1) & (np.abs(total[:, 0]) > 1e-9)
+    inside = (areas * np.sign(total) >= -_OVERLAP * np.abs(total)).all(1) & (np.abs(total[:, 0]) > 1e-9)
     picture = np.full((counts[1], counts[0], values.shape[2]), np.nan, values.dtype)
     weights = (areas[inside] / total[inside])[..., None]
     picture[pixel[inside, 1], pixel[inside, 0]] = (weights * values[triangle[inside]]).sum(1)
