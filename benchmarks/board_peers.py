@@ -21,12 +21,12 @@ from benchmarks.plots import error_against_time
 from benchmarks.timing import solve, timed
 
 EMERGE_RUNS = {
-    "resonator": ["0.5 0 9", "0.5 8 9", "0.15 0 9", "0.1 0 9"],
+    "resonator": ["0.5 0 9", "0.5 8 9", "0.15 0 9"],
     "edge_coupled": ["1 0 11", "0.25 0 11"],
 }
 """The arguments of peers/run_emerge_board.py. Each board's runs take up to ten minutes in all."""
 TOLERANCES = {"resonator": [1, 0.3, 0.1, 0.02], "edge_coupled": [1, 0.3, 0.1]}
-"""edge_coupled.s2p is femsolve's own answer at 0.02, so it can judge only much coarser ones."""
+"""edge_coupled.s2p is femsolve's own answer at a tight tolerance, so it can judge only much coarser ones."""
 
 
 def _emerge(case: str, settings: str, exact: np.ndarray, folder: Path) -> dict[str, Any]:
