@@ -21,7 +21,7 @@ from benchmarks.plots import error_against_time
 from benchmarks.timing import solve, timed
 
 EMERGE_RUNS = {
-    "resonator": ["0.5 0 9", "0.5 8 9", "0.15 0 9"],
+    "resonator": ["0.5 0 9", "0.5 8 9", "0.15 0 9", "0.1 0 9"],
     "edge_coupled": ["1 0 11", "0.25 0 11"],
 }
 """The arguments of peers/run_emerge_board.py. Each board's runs take up to ten minutes in all."""
