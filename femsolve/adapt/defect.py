@@ -66,7 +66,15 @@ class Projector:
         memory = spare_memory(system.model.adapt.max_memory)
         inverse = (
             invert(
-                system.energy, space, frequency, solver, lower, definite=True, accuracy=1e-2, memory=memory
+                system.energy,
+                space,
+                frequency,
+                solver,
+                lower,
+                definite=True,
+                accuracy=1e-2,
+                memory=memory,
+                on_disk=system.on_disk,
             )
             if lower.any()
             else None

@@ -7,16 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.adapt.directions import book_faces
+from femsolve.adapt.truncation import truncation_error
 from femsolve.analysis.driven import DrivenRun
-from femsolve.fem.constants import ETA0, wavenumber
-from femsolve.ports.identity import quadratic, top_degree_part
-from femsolve.ports.pencil import factorize_2d
+from femsolve.fem.constants import wavenumber
+from femsolve.ports.identity import top_degree_part
 from femsolve.ports.phased import PhasedPort
 from femsolve.ports.section import Section
 from femsolve.ports.wave import Waves
-
-_FINEST_DETAIL = 4
-"""In units of the decay rate of the last absorbed mode."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,46 +57,15 @@ def _mode_errors(waves: Waves, share: np.ndarray, renormalised: bool) -> tuple[n
     return errors, sources
 
 
-def _truncation(waves: Waves, run: DrivenRun, fields: np.ndarray, feed: int) -> np.ndarray:
-    """(frequencies,) the reactive power that the unabsorbed part of the field would carry beyond the port."""
-    pencil, port = waves.guide.pencil, run.ports.feeds[feed]
-    trace = run.solution.basis[port.unknowns]
-    norms = np.sqrt(quadratic(waves.guide.section.mass, trace)).clip(1e-100)
-    trace, fields = trace / norms, fields * norms[:, None]
-    vectors = np.hstack([trace, waves.basis])
-
-    decay = np.maximum(waves.gamma.real.max(1, keepdims=True), 1 / waves.guide.section.radius)
-    stiffness, mass = (part.at(waves.frequencies[-1], True) for part in (pencil.curl, pencil.nu))
-    # Detail far finer than the absorbed modes is the cells' own error, so the curl is seen through a filter.
-    finest = (_FINEST_DETAIL * decay[-1, 0]) ** 2
-    smoothed = factorize_2d(stiffness + finest * mass)(finest * (mass @ vectors))
-
-    def unabsorbed(form: np.ndarray) -> np.ndarray:
-        """The least energy in this form that is left when absorbed modes are taken from each field."""
-        values, turn = np.linalg.eigh((form + form.conj().T) / 2)
-        keep = values > 1e-15 * values[-1]
-        coordinates = (turn[:, keep] * np.sqrt(values[keep])).conj().T
-        absorbed = np.linalg.qr(coordinates[:, trace.shape[1] :] @ waves.e)[0]
-        own = coordinates[:, : trace.shape[1]] @ fields
-        return (np.abs(own - absorbed @ (absorbed.conj().transpose(0, 2, 1) @ own)) ** 2).sum(1)
-
-    curl = unabsorbed(smoothed.conj().T @ (stiffness @ smoothed))
-    nu = unabsorbed(vectors.conj().T @ (mass @ vectors))
-    k = wavenumber(waves.frequencies)[:, None]
-    medium = k**2 * np.abs(waves.guide.index_squared(waves.frequencies))[:, None]
-    return ((np.minimum(np.sqrt(curl * nu), curl / decay) + medium * nu / decay) / (2 * k * ETA0)).max(1)
-
-
 def port_error(run: DrivenRun, fields: np.ndarray, share: np.ndarray) -> PortError:
     """`fields` (frequencies, basis, ports) are the presented solutions; `share` is `remaining_share`."""
     count = len(run.plan.solved)
-    modes, truncation, cells = np.zeros(count), np.zeros(count), np.zeros(len(share))
+    modes, truncation, cells = np.zeros(count), truncation_error(run, fields), np.zeros(len(share))
     starts = np.cumsum([0, *(len(port.labels) for port in run.ports.data)])
     computed: list[tuple[int, Section, np.ndarray, np.ndarray]] = []
     for index, waves in run.ports.waves.items():
         renormalised = run.system.model.renormalize is not None or bool(waves.port.terminals)
         computed.append((index, waves.guide.section, *_mode_errors(waves, share, renormalised)))
-        truncation += _truncation(waves, run, fields, index)
     for index, port in run.ports.periodic.items():
         if isinstance(port, PhasedPort):  # a Floquet port's modes are exact
             computed.append((index, port.section, *port.mode_errors(share)))

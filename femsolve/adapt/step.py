@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,10 +16,12 @@ from femsolve.adapt.mode_error import estimate_eigenmodes
 from femsolve.adapt.stages import Stages
 from femsolve.analysis.driven import DrivenSolution, solve_driven
 from femsolve.analysis.eigenmodes import EigenSolution, eigen_band, solve_eigenmodes
+from femsolve.analysis.growth import suits_damping
 from femsolve.analysis.incidence import incoming_waves
 from femsolve.analysis.parities import Parities
 from femsolve.analysis.static_limit import FrequencyPlan
 from femsolve.fem.assembly import assemble
+from femsolve.fem.layered.nesting import carried
 from femsolve.fem.media import Band
 from femsolve.fem.mirrored import folding_of
 from femsolve.fem.ranks import Ranks
@@ -27,6 +30,7 @@ from femsolve.meshing.mesh import Mesh
 from femsolve.ports.assembly import build_ports
 from femsolve.project.errors import SolveError
 from femsolve.project.model import Model
+from femsolve.watch import in_background
 
 _SWEEP_SHARE = 0.05
 """Of the tolerance, for the reduced basis."""
@@ -55,6 +59,8 @@ class Means:
     ranks: Ranks | None = None
     tetrahedra: bool = False
     """Whether even a layered model is meshed with tetrahedra."""
+    on_disk: bool = False
+    """Whether factors are kept in a temporary file."""
 
 
 def analysis_band(model: Model, mesh: Mesh | None = None) -> Band:
@@ -65,7 +71,18 @@ def analysis_band(model: Model, mesh: Mesh | None = None) -> Band:
     return Band(float(frequencies[0]), float(frequencies[-1]))
 
 
-def _driven_step(model: Model, space: Space, tolerance: float, extra_modes: int, means: Means) -> Step:
+def _rough_solution(
+    model: Model, space: Space, plan: FrequencyPlan, earlier: Step | None
+) -> np.ndarray | None:
+    """The basis of the pass before, on this space, if the sweep can start from it."""
+    if earlier is None or not suits_damping(model, space.mesh, plan.solved):
+        return None
+    return carried(earlier.solution.space, space, earlier.solution.basis)
+
+
+def _driven_step(
+    model: Model, space: Space, tolerance: float, extra_modes: int, means: Means, earlier: Step | None
+) -> Step:
     solver, stages = means.solver, means.stages
     plan = FrequencyPlan.of(model, space.mesh)
     with stages.timing("ports"):
@@ -76,13 +93,17 @@ def _driven_step(model: Model, space: Space, tolerance: float, extra_modes: int,
         parities = Parities.of(folding, ports) if folding else None
         solved = parities.folding.piece if parities else space
         system = assemble(model, solved, analysis_band(model, space.mesh), means.ranks)
-        system = replace(system, free=parities.free) if parities else system
+        system = replace(system, free=parities.free if parities else None, on_disk=means.on_disk)
     with ThreadPoolExecutor(1) as spare_core:
-        pending = spare_core.submit(Projector.of, system, solver) if factors_side_by_side(solved) else None
+        project = partial(Projector.of, system, solver)
+        pending = spare_core.submit(in_background(project)) if factors_side_by_side(solved) else None
         with stages.timing("solution"):
-            run = solve_driven(system, ports, plan, _SWEEP_SHARE * tolerance, solver, incidence, parities)
+            run = solve_driven(
+                system, ports, plan, _SWEEP_SHARE * tolerance, solver, incidence, parities,
+                _rough_solution(model, space, plan, earlier),
+            )  # fmt: skip
         with stages.timing("estimate"):
-            projector = pending.result() if pending else Projector.of(system, solver)
+            projector = pending.result() if pending else project()
             points, values, estimates = plan.solved, run.presented, []
             if model.ports:
                 estimates.append(estimate_driven(run, projector))
@@ -100,6 +121,7 @@ def _eigen_step(model: Model, space: Space, tolerance: float, means: Means, earl
     solver, stages = means.solver, means.stages
     with stages.timing("assembly"):
         system = assemble(model, space, analysis_band(model, space.mesh), means.ranks)
+        system = replace(system, on_disk=means.on_disk)
     with stages.timing("solution"):
         run = solve_eigenmodes(
             system, _ITERATION_SHARE * tolerance, solver, earlier.points if earlier else None
@@ -117,7 +139,7 @@ def take_step(
 
     def solve(space: Space) -> Step:
         if model.eigenmodes is None:
-            return _driven_step(model, space, tolerance, extra_modes, means)
+            return _driven_step(model, space, tolerance, extra_modes, means, earlier)
         return _eigen_step(model, space, tolerance, means, earlier)
 
     step = solve(space)

@@ -84,10 +84,12 @@ def solve_driven(
     solver: str | None,
     incidence: Incidence | None = None,
     parities: Parities | None = None,
+    start: np.ndarray | None = None,
 ) -> DrivenRun:
     """`tolerance` is for the reduced basis alone. `incidence` adds waves that come from outside.
 
     With `parities`, `system` is that of one piece of the model, and all else is of the whole.
+    `start` (unknowns, n) are real vectors that hold a rough solution.
     """
     _check_static_ports(ports, plan)
     reference = Reference.of(system.model, ports.data)
@@ -107,10 +109,10 @@ def solve_driven(
     feeds = ports.feeds if incidence is None else (*ports.feeds, incidence.feed)
     sweep: Sweep | JoinedSweep
     if parities is None:
-        sweep = reduce_sweep(system, feeds, plan.solved, present, tolerance, solver)
+        sweep = reduce_sweep(system, feeds, plan.solved, present, tolerance, solver, start=start)
         space, basis, parity = system.space, sweep.basis, np.zeros(sweep.basis.shape[1], int)
     else:
-        sweep = parities.sweep(system, feeds, plan.solved, present, tolerance, solver)
+        sweep = parities.sweep(system, feeds, plan.solved, present, tolerance, solver, start)
         space, basis, parity = parities.folding.whole, parities.unfold(sweep), sweep.parity
     s, coordinates = sweep.response.s, sweep.response.coordinates
     presented, incident = refer(s)

@@ -11,11 +11,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from femsolve.fem.assembly import SHEETS, cell_batcher
+from femsolve.fem.absorber import Absorber
+from femsolve.fem.assembly import SHEETS, cell_batcher, sheet_parts
 from femsolve.fem.blocks import chunks, summed_elements
 from femsolve.fem.constants import wavenumber
 from femsolve.fem.elements import Form
-from femsolve.fem.media import Band, inverse_permeability, pml_stretch, separate, sheet_coefficient, stretched
+from femsolve.fem.media import Band, inverse_permeability, separate, sheet_coefficient
 from femsolve.fem.operator import Coefficient
 from femsolve.fem.space import Space
 from femsolve.fem.topology import face_entities, faces_on, surfaces_of_kind
@@ -35,21 +36,28 @@ def _layer_pieces(model: Model, space: Space, band: Band) -> Iterator[_Piece]:
     for index, region in enumerate(mesh.regions):
         if not any(region.pml_thickness):
             continue
-        medium, stretch = model.media[region.material], pml_stretch(region, band)
+        medium, absorber = model.media[region.material], Absorber.of(mesh, band)
         forms: dict[Form, list[tuple[Coefficient, np.ndarray]]] = {
             "curl": separate(inverse_permeability(medium), band),
             "mass": [(_times_mass(c), fixed) for c, fixed in separate(medium.permittivity, band)],
         }
+        parts = [
+            (
+                (region.material, form, n, power),
+                absorber.times_power(coefficient, power),
+                form,
+                fixed * factors,
+            )
+            for form, terms in forms.items()
+            for n, (coefficient, fixed) in enumerate(terms)
+            for power, factors in absorber.parts(region, form)
+            if (fixed * factors).any()
+        ]
         for batch in batcher(np.flatnonzero(touches & (mesh.region == index))):
-            for form, terms in forms.items():
-                for n, (coefficient, fixed) in enumerate(terms):
-                    block = batch.volume_block(form, stretched(fixed, stretch, form))
-                    for rows in chunks(block):
-                        yield (
-                            (region.material, form, n),
-                            coefficient,
-                            *summed_elements([(1, block)], rows, every),
-                        )
+            for key, coefficient, form, tensor in parts:
+                block = batch.volume_block(form, tensor)
+                for rows in chunks(block):
+                    yield key, coefficient, *summed_elements([(1, block)], rows, every)
 
 
 def _times_mass(coefficient: Coefficient) -> Coefficient:
@@ -66,15 +74,15 @@ def _sheet_pieces(model: Model, space: Space, band: Band) -> Iterator[_Piece]:
         for index in np.unique(mesh.region[cells]):
             region, own = mesh.regions[index], mesh.region[cells] == index
             if condition.kind == "radiation" or any(region.pml_thickness):
-                trace, stretch = sample_trace(space, cells[own], faces[own]), pml_stretch(region, band)
-                matrices = gram(trace.values * (stretch.prod() / stretch**2), trace.values, trace.weights)
+                trace, absorber = sample_trace(space, cells[own], faces[own]), Absorber.of(mesh, band)
                 coefficient = sheet_coefficient(model, condition, model.media[region.material])
-                yield (
-                    (condition.key, condition.material, region.material),
-                    coefficient,
-                    trace.unknowns,
-                    matrices,
-                )
+                for power, scale in sheet_parts(absorber, mesh, trace):
+                    yield (
+                        (condition.key, condition.material, region.material, power),
+                        absorber.times_power(coefficient, power),
+                        trace.unknowns,
+                        gram(trace.values * scale, trace.values, trace.weights),
+                    )
 
 
 def exterior_rows(model: Model, space: Space, band: Band, unknowns: np.ndarray) -> list[Part]:

@@ -18,6 +18,7 @@ from femsolve.fem.assembly import System
 from femsolve.fem.folding import Folding
 from femsolve.ports.assembly import Ports
 from femsolve.ports.feed import Feed
+from femsolve.watch import portion
 
 _NEGLIGIBLE = 1e-5
 """The part of a mode, in amplitude, below which it has none in a parity."""
@@ -50,6 +51,12 @@ def _keeps_parity(feeds: Sequence[Feed], unfolding: sparse.csr_array) -> bool:
         if np.linalg.norm(load - unfolding @ (unfolding.T @ load / weights)) > _NEGLIGIBLE * scale:
             return False
     return True
+
+
+def _of_parity(vectors: np.ndarray, unfolding: sparse.csr_array) -> np.ndarray:
+    """Of vectors (whole.size, n) that each have one parity, those of this one, on the piece."""
+    folded = unfolding.T @ vectors
+    return folded[:, np.linalg.norm(folded, axis=0) > _NEGLIGIBLE * np.linalg.norm(vectors, axis=0)]
 
 
 def _joined(sweeps: Sequence[Sweep]) -> Response:
@@ -119,14 +126,17 @@ class Parities:
         present: Present,
         tolerance: float,
         solver: str | None,
+        start: np.ndarray | None = None,
     ) -> JoinedSweep:
-        """As `reduce_sweep`, for the piece's system and the whole's feeds."""
+        """As `reduce_sweep`, for the piece's system and the whole's feeds and `start`."""
         folding, sweeps, share = self.folding, list[Sweep](), tolerance / len(self.excited)
         for parity in self.excited:  # even first: near 0 Hz an odd one has too little field to judge it by
             unfolding = folding.unfolding(parity)
             own = [_folded(feed, unfolding, folding.copies) for feed in feeds]
             held, known = replace(system, free=folding.free(parity)), _joined(sweeps) if sweeps else None
-            sweeps.append(reduce_sweep(held, own, frequencies, present, share, solver, known))
+            rough = None if start is None else _of_parity(start, unfolding)
+            with portion(len(sweeps), len(self.excited)):
+                sweeps.append(reduce_sweep(held, own, frequencies, present, share, solver, known, rough))
         return JoinedSweep(
             basis=np.vstack([sweep.basis.T for sweep in sweeps]).T,
             parity=np.repeat(self.excited, [sweep.basis.shape[1] for sweep in sweeps]),

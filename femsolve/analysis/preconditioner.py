@@ -11,6 +11,7 @@ from femsolve.fem.assembly import System
 from femsolve.fem.blocks import real_times
 from femsolve.fem.operator import Coefficient, Operator
 from femsolve.fem.space import Space
+from femsolve.linalg.backends import Solve
 from femsolve.linalg.factorization import Inverse, invert
 from femsolve.linalg.machine import spare_memory
 
@@ -53,24 +54,30 @@ def is_worth_iterating(space: Space) -> bool:
     return space.dissection.factor_entries(space.counts()) > _WORTH_ITERATING
 
 
-def factorize(system: System, frequency: float, solver: str | None) -> Inverse:
-    operator = system.operator
+def factorize(system: System, frequency: float, solver: str | None, positive: bool = False) -> Inverse:
+    """Of the operator, or if `positive` of the energy."""
+    operator = system.energy if positive else system.operator
     if solver != "petsc" and not operator.is_real(frequency) and is_worth_iterating(system.space):
         operator = _without_loss(operator, frequency)
     memory = spare_memory(system.model.adapt.max_memory)
     free = system.free
     inverse = invert(
-        operator, system.space, frequency, solver, free, accuracy=_ITERATIVE_ACCURACY, memory=memory
+        operator, system.space, frequency, solver, free, positive, _ITERATIVE_ACCURACY, memory, system.on_disk
     )
     if free is None:
         return inverse
 
-    def solve(columns: np.ndarray) -> np.ndarray:
-        solution = np.zeros_like(columns)
-        solution[free] = inverse.solve(columns[free])
-        return solution
+    def on_all(apply: Solve) -> Solve:
+        def padded(columns: np.ndarray) -> np.ndarray:
+            solution = np.zeros_like(columns)
+            solution[free] = apply(columns[free])
+            return solution
 
-    return Inverse(inverse.solver, inverse.is_real, solve)
+        return padded
+
+    return Inverse(
+        inverse.solver, inverse.is_real, on_all(inverse.solve), inverse.root and on_all(inverse.root)
+    )
 
 
 class Preconditioner:

@@ -5,15 +5,17 @@ A real basis keeps the projected model passive and reciprocal wherever the full 
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femsolve.fem.blocks import real_times
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.operator import Operator, Term
-from femsolve.fem.threads import thread_map
+from femsolve.fem.threads import thread_count, thread_map
 from femsolve.ports.feed import Feed
 
 _ENTRIES_AT_ONCE = 500_000
@@ -33,6 +35,33 @@ class Response:
     """(frequencies, modes, listed) the operator times the field is the feeds' drives times these."""
 
 
+_Group = list[tuple[float, Term]]
+"""Terms, each with the ratio of its factor to the first one's."""
+
+
+def _proportional_groups(operator: Operator, frequencies: np.ndarray) -> list[_Group]:
+    """Terms whose factors keep a real ratio, such as those of plain dielectrics, are projected as one."""
+    groups: list[tuple[np.ndarray, _Group]] = []
+    for factors, term in zip(operator.coefficients(frequencies).T, operator.terms, strict=True):
+        for first, group in groups if len(frequencies) > 2 else ():
+            ratio = float((factors @ first.conj()).real / max(np.linalg.norm(first) ** 2, 1e-300))
+            is_alike = (term.form, term.symmetric) == (group[0][1].form, group[0][1].symmetric)
+            if is_alike and np.allclose(factors, ratio * first, 1e-13, 0):
+                group.append((ratio, term))
+                break
+        else:
+            groups.append((factors, [(1.0, term)]))
+    return [group for _, group in groups]
+
+
+def _strips(rows: np.ndarray) -> list[slice]:
+    """The columns of a basis (size, unknowns), in one range for each thread that is worth starting."""
+    ends = np.linspace(0, rows.shape[1], min(thread_count(), rows.size // _ENTRIES_AT_ONCE + 1) + 1).astype(
+        int
+    )
+    return [slice(*pair) for pair in itertools.pairwise(ends)]
+
+
 class ReducedModel:
     """Grows by `extend`. `probes` (size, n), if given, are further test vectors that sample the residual."""
 
@@ -45,7 +74,9 @@ class ReducedModel:
     ) -> None:
         self.operator, self.feeds, self.frequencies = operator, feeds, frequencies
         self.probes = np.zeros((operator.size, 0)) if probes is None else probes
-        self._factors = operator.coefficients(frequencies)
+        self._groups = _proportional_groups(operator, frequencies)
+        self._leading = replace(operator, terms=tuple(group[0][1] for group in self._groups))
+        self._factors = self._leading.coefficients(frequencies)
         self._jk_eta = 1j * ETA0 * wavenumber(frequencies)
         widths = [feed.drive.shape[2] for feed in feeds]
         self.listed = np.flatnonzero(
@@ -55,8 +86,8 @@ class ReducedModel:
         self._splits = np.cumsum(widths)[:-1]
         kind = float if all(term.is_real for term in operator.terms) else complex
         self._rows = np.empty((0, operator.size))
-        self._matrices = np.zeros((len(operator.terms), 0, 0), kind)
-        self._probed = np.zeros((len(operator.terms), self.probes.shape[1], 0), kind)
+        self._matrices = np.zeros((len(self._groups), 0, 0), kind)
+        self._probed = np.zeros((len(self._groups), self.probes.shape[1], 0), kind)
         self._traces = [np.zeros((0, feed.basis.shape[1])) for feed in feeds]
         self._probed_traces = [self.probes[feed.unknowns].T @ feed.basis for feed in feeds]
 
@@ -69,6 +100,29 @@ class ReducedModel:
         """(unknowns, size)."""
         return self._rows[: self.size].T
 
+    def tested(self, columns: np.ndarray, size: int | None = None) -> np.ndarray:
+        """(size, n) the transposed basis times columns (unknowns, n)."""
+        rows = self._rows[: self.size if size is None else size]
+        return np.sum(thread_map(lambda own: real_times(rows[:, own], columns[own]), _strips(rows)), 0)
+
+    def fields(self, coordinates: np.ndarray) -> np.ndarray:
+        """(unknowns, n) the basis times coordinates (size, n)."""
+        rows = self._rows[: self.size]
+        return np.vstack(thread_map(lambda own: real_times(rows[:, own].T, coordinates), _strips(rows)))
+
+    def _images(self, vectors: Sequence[np.ndarray], transposed: bool = False) -> np.ndarray:
+        """(unknowns, groups, n) each group's matrix times its own vectors (unknowns, n)."""
+        jobs = [(n, ratio, term) for n, group in enumerate(self._groups) for ratio, term in group]
+        if transposed:
+            jobs = [job for job in jobs if not job[2].symmetric]
+        jobs.sort(key=lambda job: -job[2].entries)
+        kind = np.result_type(self._matrices, *vectors)
+        images = np.zeros((self.operator.size, len(self._groups), vectors[0].shape[1]), kind)
+        parts = thread_map(lambda job: job[2].apply_on_support(vectors[job[0]], transposed), jobs)
+        for (n, ratio, term), part in zip(jobs, parts, strict=True):
+            images[term.support, n] += ratio * part
+        return images
+
     def extend(self, vectors: np.ndarray) -> None:
         """Add real, independent vectors (unknowns, n)."""
         old, new = self.size, self.size + vectors.shape[1]
@@ -77,24 +131,30 @@ class ReducedModel:
             rows[:old] = self._rows[:old]
             self._rows = rows
         self._rows[old:new] = vectors.T
-        matrices = np.zeros((len(self._matrices), new, new), self._matrices.dtype)
+        count = len(self._groups)
+        matrices = np.zeros((count, new, new), self._matrices.dtype)
         matrices[:, :old, :old] = self._matrices
-
-        def project(job: tuple[Term, np.ndarray]) -> np.ndarray:
-            term, matrix = job
-            image = term.apply(vectors)
-            matrix[:, old:] = real_times(self._rows[:new], image)
+        images = self._images([vectors] * count).reshape(len(vectors), -1)
+        matrices[:, :, old:] = self.tested(images, new).reshape(new, count, -1).swapaxes(0, 1)
+        probed = real_times(self.probes.T, images).reshape(-1, count, new - old).swapaxes(0, 1)
+        if not self.operator.symmetric:
+            images = self._images([vectors] * count, transposed=True).reshape(len(vectors), -1)
+            matrices[:, old:, :old] = self.tested(images).reshape(old, count, new - old).transpose(1, 2, 0)
+        for term, matrix in zip(self._leading.terms, matrices, strict=True):
             if term.symmetric:
                 matrix[old:, :old] = matrix[:old, old:].T
                 matrix[old:, old:] = (matrix[old:, old:] + matrix[old:, old:].T) / 2
-            else:
-                matrix[old:, :old] = real_times(self._rows[:old], term.apply(vectors, transposed=True)).T
-            return self.probes.T @ image
-
-        probed = np.array(thread_map(project, zip(self.operator.terms, matrices, strict=True)))
         self._matrices, self._probed = matrices, np.concatenate([self._probed, probed], 2)
         pairs = zip(self._traces, self.feeds, strict=True)
         self._traces = [np.vstack([trace, vectors[feed.unknowns].T @ feed.basis]) for trace, feed in pairs]
+
+    def restricted(self, turn: np.ndarray, with_basis: bool = True) -> ReducedModel:
+        """The model on the vectors `basis @ turn`, for `turn` (size, n). Without a basis it can only respond."""
+        model = copy(self)
+        model._rows = self.fields(turn).T if with_basis else self._rows[:0]
+        model._matrices, model._probed = turn.T @ self._matrices @ turn, self._probed @ turn
+        model._traces = [turn.T @ trace for trace in self._traces]
+        return model
 
     def _couplings(self, traces: Sequence[np.ndarray], rows: np.ndarray, side: str) -> np.ndarray:
         parts = [trace @ getattr(feed, side)[rows] for trace, feed in zip(traces, self.feeds, strict=True)]
@@ -132,7 +192,7 @@ class ReducedModel:
         def solve(part: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             frequencies = self.frequencies[rows[part]] * np.exp(shifts[part])
             below, factors, above = (
-                self.operator.coefficients(frequencies * np.exp(n * _LOG_STEP)) for n in (-1, 0, 1)
+                self._leading.coefficients(frequencies * np.exp(n * _LOG_STEP)) for n in (-1, 0, 1)
             )
             jk_eta = 1j * ETA0 * wavenumber(frequencies)[:, None, None]
             drive = self._couplings(self._traces, rows[part], "drive") * jk_eta
@@ -179,5 +239,16 @@ class ReducedModel:
 
     def residual(self, row: int, coordinates: np.ndarray, sources: np.ndarray) -> np.ndarray:
         """(unknowns, listed) at one frequency, from that frequency's part of a `Response`."""
-        field = real_times(self.basis, coordinates)
-        return self.load(row, sources) - self.operator.apply(self.frequencies[row], field)
+        return self.load(row, sources) - self.operator.apply(self.frequencies[row], self.fields(coordinates))
+
+    def mixed_residuals(self, rows: np.ndarray, response: Response, mixes: np.ndarray) -> np.ndarray:
+        """(unknowns, n) the real parts of sums of the residuals, with weights (rows, listed, n)."""
+        total = np.zeros((self.operator.size, mixes.shape[2]))
+        for feed, own in zip(self.feeds, np.split(response.sources @ mixes, self._splits, 1), strict=True):
+            total[feed.unknowns] += (feed.basis @ (feed.drive[rows] @ own).sum(0)).real
+        coordinates = np.einsum(
+            "fg,fmn->mgn", self._factors[rows], response.coordinates @ mixes, optimize=True
+        )
+        coordinates = coordinates if np.iscomplexobj(self._matrices) else coordinates.real
+        fields = self.fields(coordinates.reshape(self.size, -1)).reshape(len(total), len(self._groups), -1)
+        return total - np.einsum("ugn->un", self._images(list(fields.swapaxes(0, 1)))).real

@@ -120,7 +120,13 @@ class Resonator:
         operator, count = self.system.operator, len(self.system.operator.terms)
         memory = spare_memory(self.system.model.adapt.max_memory)
         sparse = invert(
-            frozen(operator, factors[:count]), self.system.space, 1.0, solver, keep, memory=memory
+            frozen(operator, factors[:count]),
+            self.system.space,
+            1.0,
+            solver,
+            keep,
+            memory=memory,
+            on_disk=self.system.on_disk,
         )
 
         def solve_sparse(columns: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Build a reduced model of a whole sweep from few factorisations.
 
-Each step adds the residual at the worst frequency, preconditioned by the factorisation in hand. For
-K - k^2 M these are the moments at its frequency; other terms and changing port modes need no special case.
+The basis grows by preconditioned residuals (see `growth`) until they are small and S has settled.
 """
 
 from __future__ import annotations
@@ -11,31 +10,36 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.analysis.preconditioner import Preconditioner, factorize, real_directions
+from femsolve.analysis.growth import DampedGrowth, TunedGrowth, suits_damping
 from femsolve.analysis.reduced import ReducedModel, Response
 from femsolve.fem.assembly import System
-from femsolve.fem.bloch import is_scanned
 from femsolve.fem.constants import wavenumber
 from femsolve.meshing.job import refractive_index
 from femsolve.meshing.mesh import Mesh
 from femsolve.ports.feed import Feed
 from femsolve.project.model import Model
+from femsolve.watch import report
 
-_PROBES = 4
 _WATCHED = 64
 """Frequencies followed at every step; all are checked before the end."""
-_STEPS_PER_FACTORISATION = 40
 _MAX_STEPS = 300
 _EXACT = 1e-8
 _MOST_EMPHASIS = 20
 _LOSS_TOLERANCE = 0.01
 """Of the lost power, which matters to the user also where it is far below the tolerance of S."""
+_FAINTEST_LOSS = 1e-6
+_FAINTEST_OPEN_LOSS = 0.03
+"""Of the tolerance. An open boundary absorbs some of any error in the field, even where nothing radiates."""
 _NEARLY_STATIC = 0.01
 """Of the expansion frequency. Below it one parity is an open circuit, whose loss drowns in rounding."""
 _FIELD_TOLERANCE = 0.25
 """The relative residual to reach, over the root of the tolerance: S is quadratic in the fields' error."""
 _LARGEST_RESIDUAL = 0.008
-"""Over the model's length in wavelengths. With more, S can seem settled while whole pass bands are missing."""
+"""In a model of one wavelength. With more, S can seem settled while whole pass bands are missing."""
+_RECENT_SHARE = 0.12
+"""Of a damped basis. It converges slowly, so the change that these last vectors made stands for its error."""
+_PRUNING = (1e-3, 2e-4, 4e-5, 8e-6)
+"""Sizes, relative to a field, below which a direction may leave a damped basis; the first that does no harm."""
 
 Present = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From a generalised S and its frequency indices, the quantities (n, m, m) whose error matters."""
@@ -52,30 +56,42 @@ class Sweep:
     model: ReducedModel
 
 
-def expansion_frequency(system: System) -> float:
-    """The middle of the band in k^2, but not so low that gradients make the matrix nearly singular."""
-    size = np.linalg.norm(np.ptp(system.space.mesh.points, axis=0))
-    middle = float(np.hypot(system.band.low, system.band.high) / np.sqrt(2))
-    return max(middle, float(0.05 / size / wavenumber(1.0)))
-
-
 def wavelengths_across(model: Model, mesh: Mesh, frequency: float) -> float:
     """Across the model, in its densest material."""
     index = max(refractive_index(model.media[region.material], frequency) for region in mesh.regions)
     return float(np.linalg.norm(np.ptp(mesh.points, axis=0)) * index * wavenumber(frequency) / (2 * np.pi))
 
 
-def _add(model: ReducedModel, vectors: np.ndarray, weights: np.ndarray, floor: float) -> bool:
-    """Extend the basis by what is new in complex `vectors`, down to `floor` of the newest. False if nothing is."""
-    vectors = np.ascontiguousarray(vectors).view(float)
-    noise = 1e-22 * np.einsum("nm,nm->", weights * vectors, vectors)  # (unknowns, m) twice to a number
-    for cut in (floor, 1e-3):
-        vectors = vectors - model.basis @ (model.basis.T @ (weights * vectors))
-        if not np.einsum("nm,nm->", weights * vectors, vectors) > noise:
-            return False
-        vectors, noise = real_directions(vectors, weights, cut), 1e-6
-    model.extend(vectors)
-    return True
+def _residuals(
+    model: ReducedModel, rows: np.ndarray, response: Response, known: Response | None
+) -> np.ndarray:
+    """(rows,) the largest preconditioned residual over its field."""
+    fields = (
+        response.coordinates if known is None else np.hstack([known.coordinates[rows], response.coordinates])
+    )
+    sampled = np.linalg.norm(model.probed_residual(rows, response), axis=1)
+    return (sampled / np.linalg.norm(fields, axis=1).clip(1e-300)).max(1)
+
+
+def _pruned(sweep: Sweep, centre: float, change: Callable[[np.ndarray], np.ndarray], limit: float) -> Sweep:
+    """With only the directions that the fields use, in order of weight. Most were only a way to the others.
+
+    `change` (frequencies,) is that of the results, given a new S. It must stay below `limit`.
+    """
+    model, coordinates = sweep.model, sweep.response.coordinates
+    everywhere = np.arange(len(model.frequencies))
+    weights = np.maximum(centre / model.frequencies, 1)[:, None]  # a field's curl falls with the frequency
+    fields = coordinates * (weights / np.linalg.norm(coordinates, axis=1).clip(1e-100))[:, None]
+    fields = fields.transpose(0, 2, 1).reshape(-1, model.size)
+    directions = np.linalg.svd(np.vstack([fields.real, fields.imag]), full_matrices=False)[2].T
+    beyond = np.cumsum(np.abs(fields @ directions)[:, ::-1] ** 2, 1)[:, ::-1].max(0)
+    for size in _PRUNING:
+        turn = directions[:, : max(int((beyond > size**2).sum()), 1)]
+        response = model.restricted(turn, with_basis=False).respond(everywhere)
+        if (added := change(response.s)).max() < limit:
+            model = model.restricted(turn)
+            return Sweep(model.basis, response, sweep.error + added, sweep.solver, model)
+    return sweep
 
 
 def reduce_sweep(
@@ -86,84 +102,74 @@ def reduce_sweep(
     tolerance: float,
     solver: str | None,
     known: Response | None = None,
+    start: np.ndarray | None = None,
 ) -> Sweep:
     """Solve at every frequency, with an error in the presented S of about `tolerance` at most.
 
     `known` is the response of other parities. The residual and the loss are judged against the sum of both.
+    `start` (unknowns, n) are real vectors that hold a rough solution; only a damped sweep uses them.
     """
-    operator, space = system.operator, system.space
-    centre = expansion_frequency(system)
-    nearest = int(np.abs(frequencies - centre).argmin())
-    if len(frequencies) <= 2 or is_scanned(system.model):
-        centre = max(frequencies[nearest], centre / 2)
-    inverse = factorize(system, centre, solver)
-
-    mass = [term for term in system.energy.terms if term.form == "mass"]
-    weights = np.sum([np.abs(term.diagonal()) for term in mass], 0)[:, None]
-    noise = np.sqrt(weights) * np.random.default_rng(0).standard_normal((space.size, _PROBES))
-    model = ReducedModel(operator, feeds, frequencies, inverse.solve(noise))
-    preconditioner = Preconditioner(inverse, model, nearest, weights)
-    first = preconditioner.solve(nearest, model.incident_load(nearest))
-    _add(model, first / np.sqrt((weights * np.abs(first) ** 2).sum(0)).clip(1e-300), weights, 1e-6)
-    del first, noise
+    mesh, terms = system.space.mesh, len(system.operator.terms)
+    is_damped = suits_damping(system.model, mesh, frequencies)
+    growth: DampedGrowth | TunedGrowth
+    if is_damped:
+        growth = DampedGrowth(system, feeds, frequencies, solver, start)
+    else:
+        growth = TunedGrowth(system, feeds, frequencies, solver)
+    model, centre = growth.model, growth.centre
 
     everywhere = np.arange(len(frequencies))
     watched = np.unique(np.linspace(0, len(frequencies) - 1, _WATCHED).round().astype(int))
-    # A factorisation at other Bloch phases has other gradients, and is no use as a preconditioner.
-    patience = 1 if is_scanned(system.model) else _STEPS_PER_FACTORISATION
     field_tolerance = min(_FIELD_TOLERANCE * np.sqrt(tolerance), _LARGEST_RESIDUAL)
-    field_tolerance /= max(wavelengths_across(system.model, space.mesh, centre), 1)
-
+    # A damped residual stays where it arises, so a missing front is that part of the field's norm.
+    field_tolerance /= max(wavelengths_across(system.model, mesh, centre), 1) ** (0.5 if is_damped else 1)
     # Far below the factorised frequency, an error in the charges leaves little residual. One medium has none.
-    emphasis = np.clip((centre / frequencies) ** 2, 1, _MOST_EMPHASIS if len(operator.terms) > 2 else 1)
+    emphasis = np.clip((centre / frequencies) ** 2, 1, _MOST_EMPHASIS if terms > 2 else 1)
 
-    def assess(rows: np.ndarray, earlier: int) -> tuple[Response, np.ndarray, np.ndarray]:
-        """The response, its relative residual, and its change since the basis had `earlier` vectors."""
+    faintest_loss = _FAINTEST_OPEN_LOSS * tolerance if is_damped else _FAINTEST_LOSS
+
+    def difference(s: np.ndarray, other: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """(rows,) of the presented S. It is at least the tolerance where the lost powers differ."""
+        change = np.abs(present(s, rows) - present(other, rows)).max((1, 2), initial=0)
+        others = 0 if known is None else known.s[rows] + np.eye(s.shape[1])
+        lost, was_lost = (1 - (np.abs(own + others) ** 2).sum(1) for own in (s, other))
+        settled = (np.abs(lost - was_lost) <= _LOSS_TOLERANCE * np.abs(lost) + faintest_loss).all(1)
+        settled |= system.free is not None and frequencies[rows] < _NEARLY_STATIC * centre
+        return np.where(settled, change, np.maximum(change, tolerance))
+
+    def assess(rows: np.ndarray, earlier: int, limit: float) -> tuple[Response, np.ndarray, np.ndarray]:
+        """The response, its residual, and if that is within `limit` its change since `earlier` vectors."""
         response = model.respond(rows)
-        sampled = np.linalg.norm(model.probed_residual(rows, response), axis=1) / np.sqrt(_PROBES)
-        whole = (
-            response.coordinates
-            if known is None
-            else np.hstack([known.coordinates[rows], response.coordinates])
-        )
-        residual = (sampled / np.linalg.norm(whole, axis=1).clip(1e-300)).max(1)
-        residual *= emphasis[rows]
+        residual = _residuals(model, rows, response, known) * emphasis[rows]
         change = np.full(len(rows), np.inf)
-        if earlier and (residual < field_tolerance).all():
-            before = model.respond(rows, earlier).s
-            change = np.abs(present(response.s, rows) - present(before, rows)).max((1, 2), initial=0)
-            others = 0 if known is None else known.s[rows] + np.eye(before.shape[1])
-            lost, was_lost = (1 - (np.abs(s + others) ** 2).sum(1) for s in (response.s, before))
-            settled = (np.abs(lost - was_lost) <= _LOSS_TOLERANCE * np.abs(lost) + 1e-6).all(1)
-            settled |= system.free is not None and frequencies[rows] < _NEARLY_STATIC * centre
-            change = np.where(settled, change, np.maximum(change, tolerance))
+        if earlier and (residual < limit).all():
+            change = difference(response.s, model.respond(rows, earlier).s, rows)
         return response, residual, np.where(residual < _EXACT, 0, change)
 
-    # With several terms a step helps mainly at its own frequency, so the change is taken over two.
-    sizes = [0] * (1 if len(operator.terms) <= 2 else 2)
-    for step in range(1, _MAX_STEPS + 1):
-        rows, earlier = watched, sizes[0]
-        response, residual, change = assess(rows, earlier)
+    sizes = [0] * (1 if terms <= 2 else 2)  # with several terms a step helps mainly at its own frequency
+    done, sweep = 0.0, None
+    for _ in range(_MAX_STEPS):
+        rows, earlier = watched, min(sizes[0], int(model.size * (1 - _RECENT_SHARE * is_damped)))
+        response, residual, change = assess(rows, earlier, field_tolerance)
         if change.max() < tolerance and len(rows) < len(everywhere):
             rows = everywhere
-            response, residual, change = assess(rows, earlier)
+            response, residual, change = assess(rows, earlier, field_tolerance)
             watched = np.union1d(watched, np.argsort(residual if np.isinf(change).any() else change)[-4:])
+        done = max(
+            done, float(np.mean(residual**2 < field_tolerance) + np.mean(residual < field_tolerance)) / 2
+        )
+        report("sweeping the band", done)
         if change.max() < tolerance:
-            return Sweep(model.basis, response, change, inverse.solver, model)
-        worst = int((residual if np.isinf(change).any() else change).argmax())
-        if step % patience == 0:
-            del inverse, preconditioner
-            inverse = factorize(system, max(frequencies[rows[worst]], centre / 20), solver)
-            preconditioner = Preconditioner(inverse, model, rows[worst], weights)
-        coordinates = response.coordinates[worst]
-        miss = model.residual(rows[worst], coordinates, response.sources[worst])
-        miss /= np.linalg.norm(coordinates, axis=0).clip(1e-300)
+            sweep = Sweep(model.basis, response, change, growth.inverse.solver, model)
+            break
         size = model.size
-        if not _add(
-            model, preconditioner.solve(rows[worst], miss), weights, 1e-6 if step % patience == 0 else 0.02
-        ):
+        if not growth.step(rows, response, residual if np.isinf(change).any() else change):
             break
         sizes = [*sizes[1:], size]
-    field_tolerance = np.inf
-    response, residual, change = assess(everywhere, sizes[-1] or model.size)
-    return Sweep(model.basis, response, np.maximum(change, residual**2), inverse.solver, model)
+    if sweep is None:
+        response, residual, change = assess(everywhere, sizes[-1] or model.size, np.inf)
+        return Sweep(model.basis, response, np.maximum(change, residual**2), growth.inverse.solver, model)
+    if not is_damped:
+        return sweep
+    del growth
+    return _pruned(sweep, centre, lambda s: difference(response.s, s, everywhere), tolerance / 4)

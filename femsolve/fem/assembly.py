@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from femsolve.fem.absorber import Absorber
 from femsolve.fem.bloch import bloch_factors, has_phase
 from femsolve.fem.blocks import AnyBlock, Batch, Block, ProductBlock
 from femsolve.fem.constants import wavenumber
@@ -19,17 +20,15 @@ from femsolve.fem.media import (
     TensorFunction,
     inverse_permeability,
     magnitude,
-    pml_stretch,
     separate,
     sheet_coefficient,
-    stretched,
 )
 from femsolve.fem.operator import Coefficient, Operator, Term
 from femsolve.fem.ranks import Ranks, share_of
 from femsolve.fem.space import Space, TetrahedralSpace
 from femsolve.fem.threads import thread_map
 from femsolve.fem.topology import faces_on, surfaces_of_kind
-from femsolve.fem.traces import gram, traces_in_parts
+from femsolve.fem.traces import Trace, gram, traces_in_parts
 from femsolve.meshing.mesh import Mesh
 from femsolve.project.model import Model
 
@@ -49,6 +48,8 @@ class System:
     energy: Operator
     free: np.ndarray | None = None
     """(unknowns,) if given, the others are held at zero, as on an electric wall."""
+    on_disk: bool = False
+    """Whether factors are to be kept in a temporary file."""
 
     @property
     def shares_matrices(self) -> bool:
@@ -155,42 +156,64 @@ def _positive(coefficient: Coefficient, floor: Coefficient | None = None) -> Coe
     return lambda f: np.maximum(np.abs(coefficient(f)), 0 if floor is None else np.abs(floor(f)))
 
 
+_Placed = tuple[Term, Sequence[_Batch | LayeredBatch]]
+"""A term, and the batch of each of its blocks."""
+
+
 def _volume_terms(
     space: Space, band: Band, batches: list[CellBatch], form: Form, tensor: TensorFunction
-) -> tuple[list[Term], Term]:
-    """The terms of one form in one material, and the positive term that measures them."""
-    mesh = space.mesh
-    stretches = [pml_stretch(mesh.regions[mesh.region[batch.cells[0]]], band) for batch in batches]
+) -> tuple[list[_Placed], list[_Placed]]:
+    """The terms of one form in one material, and the positive terms that measure them."""
+    mesh, absorber = space.mesh, Absorber.of(space.mesh, band)
+    by_power: dict[int, list[tuple[CellBatch, np.ndarray]]] = {}
+    for batch in batches:
+        for power, factors in absorber.parts(mesh.regions[mesh.region[batch.cells[0]]], form):
+            by_power.setdefault(power, []).append((batch, factors))
+    made: dict[tuple[int, bytes], AnyBlock] = {}
 
-    terms = []
-    parts = separate(tensor, band)
-    for coefficient, fixed in parts:
-        jobs = [(batch, stretched(fixed, s, form)) for batch, s in zip(batches, stretches, strict=True)]
-        blocks = tuple(thread_map(lambda job: job[0].volume_block(form, job[1]), jobs))
-        symmetric = bool(np.array_equal(fixed, fixed.T))
-        terms.append(Term(_in_frequency(form, coefficient), blocks, space.size, form, symmetric))
+    def placed(coefficient: Coefficient, jobs: list[tuple[CellBatch, np.ndarray]]) -> list[_Placed]:
+        jobs = [(batch, fixed) for batch, fixed in jobs if fixed.any()]
+        keys = [(id(batch), (fixed + 0.0).tobytes()) for batch, fixed in jobs]
+        new = {key: job for key, job in zip(keys, jobs, strict=True) if key not in made}
+        made.update(
+            zip(new, thread_map(lambda job: job[0].volume_block(form, job[1]), new.values()), strict=True)
+        )
+        symmetric = all(np.array_equal(fixed, fixed.T) for _, fixed in jobs)
+        term = Term(coefficient, tuple(made[key] for key in keys), space.size, form, symmetric)
+        return [(term, [batch for batch, _ in jobs])] if jobs else []
 
-    isotropic = np.array_equal(parts[0][1], np.eye(3))
-
-    def plain_block(n: int) -> AnyBlock:
-        if isotropic and not np.iscomplexobj(stretches[n]):
-            return terms[0].blocks[n]
-        return batches[n].volume_block(form, stretched(np.eye(3), np.abs(stretches[n]), form))
-
-    scale = magnitude(tensor, band)
+    parts, scale = separate(tensor, band), magnitude(tensor, band)
     typical = _in_frequency(form, lambda f: np.full(len(f), scale))
-    weight = _positive(terms[0].coefficient, typical) if isotropic else _positive(typical)
-    return terms, Term(weight, tuple(thread_map(plain_block, range(len(batches)))), space.size, form)
+    isotropic = np.array_equal(parts[0][1], np.eye(3))
+    weight = _positive(_in_frequency(form, parts[0][0]), typical) if isotropic else _positive(typical)
+    terms, energy = [], []
+    for power, own in by_power.items():
+        for coefficient, fixed in parts:
+            stretched = absorber.times_power(_in_frequency(form, coefficient), power)
+            terms += placed(stretched, [(batch, fixed * factors) for batch, factors in own])
+        plain = [(batch, np.eye(3) * np.abs(factors)) for batch, factors in own]
+        energy += placed(_positive(absorber.times_power(weight, power)), plain)
+    return terms, energy
 
 
-def _sheet_terms(
-    model: Model, space: Space, band: Band, weight: float
-) -> Iterator[tuple[Term, Term, list[_Batch]]]:
-    mesh = space.mesh
+def sheet_parts(absorber: Absorber, mesh: Mesh, trace: Trace) -> Iterator[tuple[int, np.ndarray]]:
+    """Powers of the layer's stretch, and the factors (faces, 1, 1, 3) on a sheet's field that go with each."""
+    regions, scales = mesh.region[trace.cells], dict[int, np.ndarray]()
+    for index in np.unique(regions):
+        for power, factors in absorber.parts(mesh.regions[index], "surface"):
+            scale = scales.setdefault(power, np.zeros((len(regions), 1, 1, 3), complex))
+            scale[regions == index] = factors.diagonal()
+    for power, scale in scales.items():
+        if np.abs(scale * trace.values).max() > 1e-9 * np.abs(trace.values).max():
+            yield power, scale if scale.imag.any() else scale.real
+
+
+def _sheet_terms(model: Model, space: Space, band: Band, weight: float) -> Iterator[tuple[_Placed, _Placed]]:
+    """Each term of the sheets, and the positive term that measures it."""
+    mesh, absorber = space.mesh, Absorber.of(space.mesh, band)
     sheets = surfaces_of_kind(mesh, SHEETS)
     conditions = [mesh.surfaces[n].condition for n in sheets]
     materials = np.array([region.material for region in mesh.regions], object)
-    stretches = np.array([pml_stretch(region, band) for region in mesh.regions])
     for condition in [c for n, c in enumerate(conditions) if c is not None and c not in conditions[:n]]:
         cells, faces = faces_on(
             mesh, space.topology, [n for n in sheets if mesh.surfaces[n].condition == condition]
@@ -200,21 +223,24 @@ def _sheet_terms(
         ]
         for material in np.unique(inside):
             own = np.flatnonzero(inside == material)
-            batches, blocks, plain = [], [], []
+            by_power: dict[int, list[tuple[_Batch, Block, Block]]] = {}
             for trace in traces_in_parts(space, cells[own], faces[own]):
                 batch = _Batch(trace.cells, trace.unknowns, trace.shift)
-                stretch = stretches[mesh.region[trace.cells]]
-                scale = (stretch.prod(1, keepdims=True) / stretch**2)[:, None, None]
-                matrices = [
-                    gram(trace.values * s, trace.values, weight * trace.weights)
-                    for s in ([scale, np.abs(scale)] if scale.imag.any() else [scale.real])
-                ]
-                batches.append(batch)
-                blocks.append(batch.block(matrices[0]))
-                plain.append(blocks[-1] if len(matrices) == 1 else batch.block(matrices[1]))
-            coefficient = sheet_coefficient(model, condition, model.media[material])
-            term = Term(coefficient, tuple(blocks), space.size, "surface")
-            yield term, Term(_positive(coefficient), tuple(plain), space.size, "surface"), batches
+                for power, scale in sheet_parts(absorber, mesh, trace):
+                    blocks = [
+                        batch.block(gram(trace.values * s, trace.values, weight * trace.weights))
+                        for s in ([scale, np.abs(scale)] if np.iscomplexobj(scale) else [scale])
+                    ]
+                    by_power.setdefault(power, []).append((batch, blocks[0], blocks[-1]))
+            for power, rows in by_power.items():
+                batches, actual, plain = zip(*rows, strict=True)
+                factor = absorber.times_power(
+                    sheet_coefficient(model, condition, model.media[material]), power
+                )
+                yield (
+                    (Term(factor, actual, space.size, "surface"), batches),
+                    (Term(_positive(factor), plain, space.size, "surface"), batches),
+                )
 
 
 def assemble(model: Model, space: Space, band: Band, ranks: Ranks | None = None) -> System:
@@ -223,9 +249,9 @@ def assemble(model: Model, space: Space, band: Band, ranks: Ranks | None = None)
     terms: list[Term] = []
     energy: list[Term] = []
 
-    def add(actual: list[Term], positive: Term, batches: Sequence[_Batch | LayeredBatch]) -> None:
-        terms.extend(part for term in actual for part in _with_phases(model, term, batches))
-        energy.extend(_with_phases(model, positive, batches))
+    def add(actual: list[_Placed], positive: list[_Placed]) -> None:
+        for total, parts in ((terms, actual), (energy, positive)):
+            total.extend(part for placed in parts for part in _with_phases(model, *placed))
 
     for material in dict.fromkeys(region.material for region in mesh.regions):
         layers: dict[tuple[float, ...], list[int]] = {}
@@ -236,10 +262,10 @@ def assemble(model: Model, space: Space, band: Band, ranks: Ranks | None = None)
         batches = [batch for cells in groups for batch in batcher(cells)]
         if batches:
             medium = model.media[material]
-            add(*_volume_terms(space, band, batches, "curl", inverse_permeability(medium)), batches)
-            add(*_volume_terms(space, band, batches, "mass", medium.permittivity), batches)
-    for term, positive, faces in _sheet_terms(model, space, band, 1 if ranks is None else 1 / ranks.count):
-        add([term], positive, faces)
+            add(*_volume_terms(space, band, batches, "curl", inverse_permeability(medium)))
+            add(*_volume_terms(space, band, batches, "mass", medium.permittivity))
+    for term, positive in _sheet_terms(model, space, band, 1 if ranks is None else 1 / ranks.count):
+        add([term], [positive])
     folded = len(mesh.periods) > 0
     operator, measure = (
         Operator(space.size, tuple(replace(t, ranks=ranks) for t in parts), folded)

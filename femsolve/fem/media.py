@@ -1,4 +1,4 @@
-"""Materials, absorbing layers and sheets as scalar functions of frequency times fixed tensors."""
+"""Materials and sheets as scalar functions of frequency times fixed tensors."""
 
 from __future__ import annotations
 
@@ -9,17 +9,10 @@ import numpy as np
 
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.operator import Coefficient
-from femsolve.meshing.job import PML_BANDWIDTH
-from femsolve.meshing.mesh import Region
 from femsolve.project.model import Condition, Medium, Model
 
 TensorFunction = Callable[[np.ndarray], np.ndarray]
 """From frequencies (n,) to tensors (n, 3, 3)."""
-
-PML_DECAY = 4.0
-"""Nepers that a normally incident wave of the lowest frequency loses on one way through the layer."""
-PML_REAL_STRETCH = 2.25
-"""It makes near fields, which the imaginary part does not damp, decay within the layer too."""
 
 
 @dataclass(frozen=True)
@@ -60,23 +53,6 @@ def _component(tensor: TensorFunction, fixed: np.ndarray) -> Coefficient:
 def magnitude(tensor: TensorFunction, band: Band) -> float:
     """The largest norm of a tensor at the top and in the middle of the band."""
     return float(np.linalg.norm(tensor(np.array([(band.low + band.high) / 2, band.high])), 2, (1, 2)).max())
-
-
-def pml_stretch(region: Region, band: Band) -> np.ndarray:
-    """(3,) the complex stretch of each axis, constant across the layer; ones outside it."""
-    thickness = np.array(region.pml_thickness)
-    if not thickness.any():
-        return np.ones(3)
-    lowest = max(band.low, band.high / PML_BANDWIDTH)
-    decay = PML_DECAY / (wavenumber(lowest) * np.where(thickness > 0, thickness, 1))
-    return np.where(thickness > 0, PML_REAL_STRETCH - 1j * decay, 1)
-
-
-def stretched(tensor: np.ndarray, stretch: np.ndarray, form: str) -> np.ndarray:
-    """A permittivity ("mass") or inverse permeability ("curl") as seen through a coordinate stretch."""
-    scale = stretch.prod() / np.outer(stretch, stretch)
-    scale = (scale + scale.T) / 2
-    return tensor * scale if form == "mass" else tensor / scale
 
 
 def sheet_coefficient(model: Model, condition: Condition, inside: Medium) -> Coefficient:

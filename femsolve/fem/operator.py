@@ -39,11 +39,38 @@ class Term:
     def is_real(self) -> bool:
         return all(block.is_real for block in self.blocks)
 
+    @property
+    def entries(self) -> int:
+        """A measure of the work in a product."""
+        return self._scatter.shape[1]
+
     @cached_property
-    def _scatter(self) -> sparse.csc_array:
+    def _gathering(self) -> tuple[np.ndarray | slice, sparse.csc_array]:
         slots = np.concatenate([block.slots.ravel() for block in self.blocks])
         rows, ends = slots[slots >= 0].astype(np.int32), np.r_[0, np.cumsum(slots >= 0)].astype(np.int32)
-        return sparse.csc_array((np.ones(len(rows)), rows, ends), shape=(self.size, len(slots)))
+        is_touched = np.bincount(rows, minlength=self.size) > 0
+        support: np.ndarray | slice = slice(None)
+        count = self.size
+        if self.ranks is None and is_touched.mean() < 0.5:
+            support, rows = np.flatnonzero(is_touched), (np.cumsum(is_touched, dtype=np.int32) - 1)[rows]
+            count = int(is_touched.sum())
+        return support, sparse.csc_array((np.ones(len(rows)), rows, ends), shape=(count, len(slots)))
+
+    @property
+    def support(self) -> np.ndarray | slice:
+        """Some unknowns, among which are all whose rows are not empty."""
+        return self._gathering[0]
+
+    @property
+    def _scatter(self) -> sparse.csc_array:
+        return self._gathering[1]
+
+    def _on_all(self, values: np.ndarray) -> np.ndarray:
+        if len(values) == self.size:
+            return values
+        whole = np.zeros((self.size, *values.shape[1:]), values.dtype)
+        whole[self.support] = values
+        return whole
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """From a sum over `blocks`, the sum over the whole mesh."""
@@ -51,9 +78,13 @@ class Term:
 
     def apply(self, vectors: np.ndarray, transposed: bool = False) -> np.ndarray:
         """The fixed matrix times vectors (size, n)."""
+        return self._on_all(self.apply_on_support(vectors, transposed))
+
+    def apply_on_support(self, vectors: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """As `apply`, with only the rows of `support`."""
         if self.is_real and np.iscomplexobj(vectors):
-            return self.apply(np.ascontiguousarray(vectors).view(float), transposed).view(complex)
-        result = np.empty(vectors.shape, float if self.is_real else complex)
+            return self.apply_on_support(np.ascontiguousarray(vectors).view(float), transposed).view(complex)
+        result = np.empty((self._scatter.shape[0], vectors.shape[1]), float if self.is_real else complex)
         for first in range(0, vectors.shape[1], _COLUMNS_AT_ONCE):
             part = padded(vectors[:, first : first + _COLUMNS_AT_ONCE])
             local = np.empty((self._scatter.shape[1], part.shape[1]), result.dtype)
@@ -68,7 +99,8 @@ class Term:
         return self.total(result)
 
     def diagonal(self) -> np.ndarray:
-        return self.total(self._scatter @ np.concatenate([block.diagonal().ravel() for block in self.blocks]))
+        local = np.concatenate([block.diagonal().ravel() for block in self.blocks])
+        return self._on_all(self.total(self._scatter @ local))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +130,11 @@ class Operator:
     def apply(self, frequencies: np.ndarray | float, vectors: np.ndarray) -> np.ndarray:
         """The operator times vectors (size, n), at one frequency or at one for each column."""
         factors = self.coefficients(np.atleast_1d(frequencies)).T
-        parts = thread_map(lambda term: term.apply(vectors), self.terms)
-        return sum((factor * part for factor, part in zip(factors, parts, strict=True)), np.zeros(1))
+        parts = thread_map(lambda term: term.apply_on_support(vectors), self.terms)
+        total = np.zeros(vectors.shape, np.result_type(factors, *parts))
+        for factor, term, part in zip(factors, self.terms, parts, strict=True):
+            total[term.support] += factor * part
+        return total
 
     def weighted_blocks(self, frequency: float) -> list[list[tuple[complex, AnyBlock]]]:
         """Every block with its factor, in groups over the same cells and unknowns."""

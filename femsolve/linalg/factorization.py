@@ -29,6 +29,8 @@ class Inverse:
     solver: str
     is_real: bool
     _solve: backends.Solve
+    root: backends.Solve | None = None
+    """For a real, positive definite matrix, if the solver has it: multiplies by some R with R R^T the inverse."""
 
     def solve(self, columns: np.ndarray) -> np.ndarray:
         """The solution for right-hand sides (n, m), real or complex."""
@@ -68,18 +70,20 @@ def invert(
     definite: bool = False,
     accuracy: float = 1e-9,
     memory: float | None = None,
+    on_disk: bool = False,
 ) -> Inverse:
     """Factorise an operator on `space` at one frequency, over the unknowns marked in `keep` if given.
 
     The iterative solver alone heeds `accuracy`, the relative residual that the caller can bear, and `memory`,
-    the bytes that it may take; by default a share of what is free.
+    the bytes that it may take; by default a share of what is free. `frontal` alone heeds `on_disk`.
     """
     is_real = operator.is_real(frequency)
     ranks = operator.ranks
     layered = not isinstance(space, TetrahedralSpace)
     name = choose_solver(solver, is_real, space.size, layered) if ranks is None else "petsc"
     if name == "frontal":
-        return Inverse(name, is_real, FrontalFactors(operator, space, frequency, keep).solve)
+        factors = FrontalFactors(operator, space, frequency, keep, on_disk)
+        return Inverse(name, is_real, factors.solve, factors.root if definite and is_real else None)
     if name == "iterative" and isinstance(space, TetrahedralSpace):
         krylov = iterative_solver(operator, space, frequency, keep, definite, accuracy, memory)
         return Inverse(name, is_real, krylov.solve)

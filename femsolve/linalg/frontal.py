@@ -16,7 +16,9 @@ from femsolve.fem.blocks import ProductBlock, summed_cell, summed_elements
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_count, thread_map
+from femsolve.linalg.shelf import Kept, Shelf, in_memory
 from femsolve.project.errors import SolveError
+from femsolve.watch import report
 
 _PANEL = 256
 _BELOW = np.tri(_PANEL, dtype=bool)
@@ -33,18 +35,28 @@ class _Panel:
 
     pivots: slice
     unknowns: np.ndarray
-    upper: np.ndarray
+    upper: Kept
     """A^-1 [I, -B]."""
-    lower: np.ndarray
-    """-C A^-1."""
+    lower: Kept | None
+    """-C A^-1; None if that is the transpose of -A^-1 B."""
+
+    @property
+    def count(self) -> int:
+        return self.pivots.stop - self.pivots.start
 
 
 class FrontalFactors:
     """The factors of an operator at one frequency, over the unknowns marked in `keep` if given."""
 
     def __init__(
-        self, operator: Operator, space: Space, frequency: float, keep: np.ndarray | None = None
+        self,
+        operator: Operator,
+        space: Space,
+        frequency: float,
+        keep: np.ndarray | None = None,
+        on_disk: bool = False,
     ) -> None:
+        self._keep = Shelf().keep if on_disk else in_memory
         tree = space.dissection
         self._children, self._symmetric = tree.children, operator.symmetric
         self._kind = float if operator.is_real(frequency) else complex
@@ -77,6 +89,8 @@ class FrontalFactors:
             (tree.leaf[blocks[0][1].cells], blocks) for blocks in operator.weighted_blocks(frequency)
         ]
         self._panels: list[list[_Panel]] = [[] for _ in tree.children]
+        fronts = np.diff(self._ends)
+        self._work, self._work_done = float((fronts**3.0 - (fronts - self._pivots) ** 3.0).sum()), 0.0
         workers = thread_count()
         try:
             self._condense(len(tree.children) - 1, 1 if workers == 1 else 2 * workers, None)
@@ -159,6 +173,8 @@ class FrontalFactors:
                 front[start:, start:size], unknowns[start:], min(width, pivots - start), workers
             )
             self._panels[node].append(panel)
+            self._work_done += (size - start) ** 3 - (size - start - panel.count) ** 3
+            report("factorising", self._work_done / self._work)
         return front
 
     def _add(
@@ -194,9 +210,8 @@ class FrontalFactors:
             np.matmul(-inverse, right, out=upper[:, count:])
         else:
             upper[:, count:] = scale * np.linalg.solve(block, -scale * right)
-        if self._symmetric:
-            lower = upper[:, count:].T
-        else:
+        lower = None
+        if not self._symmetric:
             lower = left @ -inverse if is_benign else (scale * np.linalg.solve(block.T, -scale * left.T)).T
         rest = front[count:, count:]
         height = min(max(len(rest) // 5, 96), 256)
@@ -211,7 +226,8 @@ class FrontalFactors:
         else:
             for start in strips:
                 update(start)
-        return _Panel(slice(unknowns[0], unknowns[0] + count), unknowns, upper, lower)
+        pivots = slice(int(unknowns[0]), int(unknowns[0]) + count)
+        return _Panel(pivots, unknowns, self._keep(upper), None if lower is None else self._keep(lower))
 
     def _subtrees(self, depth: int) -> tuple[list[list[_Panel]], list[_Panel]]:
         """The panels of each subtree that hangs `depth` levels below the root, and those above them."""
@@ -226,7 +242,7 @@ class FrontalFactors:
         """For right-hand sides (unknowns, n) of the matrix's own type."""
         x = np.array(columns, self._kind, order="C")
         subtrees, top = self._subtrees(2 if thread_count() > 1 and x.size < _ENTRIES_COPIED else 0)
-        shared = np.concatenate([np.zeros(0, int), *(panel.unknowns[: len(panel.upper)] for panel in top)])
+        shared = np.concatenate([np.zeros(0, int), *(panel.unknowns[: panel.count] for panel in top)])
 
         def forward_alone(panels: list[_Panel]) -> np.ndarray:
             """Subtrees add to the same unknowns above them, so each does that in an array of its own."""
@@ -245,17 +261,40 @@ class FrontalFactors:
         thread_map(lambda panels: _backward(panels, x), subtrees)
         return x
 
+    def root(self, columns: np.ndarray) -> np.ndarray:
+        """R times real columns (unknowns, n), where R R^T is the inverse of this positive definite matrix."""
+        x = np.array(columns, order="C")
+
+        def backward(panels: list[_Panel]) -> None:
+            for panel in reversed(panels):
+                upper, scale = panel.upper(), self._scale[panel.pivots, None]
+                own = _square_root(upper[:, : panel.count] / (scale * scale.T)) @ x[panel.pivots]
+                x[panel.pivots] = scale * own + upper[:, panel.count :] @ x[panel.unknowns[panel.count :]]
+
+        subtrees, top = self._subtrees(2)
+        backward(top)
+        thread_map(backward, subtrees)
+        return x
+
+
+def _square_root(matrix: np.ndarray) -> np.ndarray:
+    try:
+        return np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:  # by rounding
+        values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+        return vectors * np.sqrt(np.abs(values))
+
 
 def _forward(panels: list[_Panel], x: np.ndarray) -> None:
     whole_rows = x.view(np.dtype((np.void, x.itemsize * x.shape[1])))[:, 0]
     for panel in panels:
-        if len(panel.lower):
-            rest = panel.unknowns[len(panel.upper) :]
+        if len(rest := panel.unknowns[panel.count :]):
+            lower = panel.lower() if panel.lower else panel.upper()[:, panel.count :].T
             updated = x.take(rest, axis=0)
-            updated += panel.lower @ x[panel.pivots]
+            updated += lower @ x[panel.pivots]
             whole_rows[rest] = updated.view(whole_rows.dtype)[:, 0]
 
 
 def _backward(panels: list[_Panel], x: np.ndarray) -> None:
     for panel in reversed(panels):
-        x[panel.pivots] = panel.upper @ x.take(panel.unknowns, axis=0)
+        x[panel.pivots] = panel.upper() @ x.take(panel.unknowns, axis=0)

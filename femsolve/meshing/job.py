@@ -12,9 +12,9 @@ from femsolve.project.model import Condition, Medium, Model, PortSpec
 
 SPEED_OF_LIGHT = 299_792_458.0
 PML_WAVELENGTHS = 0.15
-"""The thickness of an absorbing layer, in vacuum wavelengths at the lowest frequency of interest."""
-PML_BANDWIDTH = 10.0
-"""The widest ratio of frequencies that a layer is sized for."""
+"""The thickness of an absorbing layer, in vacuum wavelengths at the frequency that it is sized for."""
+WIDE_BAND = 1.5
+"""From this ratio of frequencies on, a layer is sized for the highest, and its stretch follows the frequency."""
 MAX_WAVELENGTHS = 2000
 """A model longer than this has the wrong units."""
 _INDEX_HEADROOM = 3.0
@@ -40,6 +40,8 @@ class Job:
     lossless: frozenset[str]
     cells_per_circle: int
     pml_thickness: float
+    pml_follows: bool = False
+    """See `Region`."""
     finds_modes: bool = False
     """Whether the frequency is only a guess, which the fields may far exceed."""
     polish: bool = True
@@ -55,10 +57,12 @@ def make_job(
 ) -> Job:
     """`frequency` is in Hz. Without one, the job describes the geometry but not its cells."""
     unit = model.length_unit
-    wavelength, thickness, sizes = np.inf, 0.0, {}
+    wavelength, thickness, follows, sizes = np.inf, 0.0, False, {}
     if frequency is not None:
         wavelength = SPEED_OF_LIGHT / frequency / unit
-        thickness = PML_WAVELENGTHS * SPEED_OF_LIGHT / _lowest_frequency(model, frequency) / unit
+        lowest = _lowest_frequency(model, frequency)
+        follows = model.eigenmodes is None and frequency >= WIDE_BAND * lowest
+        thickness = PML_WAVELENGTHS * SPEED_OF_LIGHT / (frequency if follows else lowest) / unit
         largest = model.max_cell_size / unit if model.max_cell_size else np.inf
         sizes = {
             name: min(wavelength / cells_per_wavelength / refractive_index(medium, frequency), largest)
@@ -83,6 +87,7 @@ def make_job(
         lossless=frozenset(name for name in sizes if _is_lossless(model.media[name], frequency or 1.0)),
         cells_per_circle=cells_per_circle,
         pml_thickness=thickness,
+        pml_follows=follows,
         finds_modes=model.eigenmodes is not None,
     )
 
@@ -126,7 +131,7 @@ def _lowest_frequency(model: Model, frequency: float) -> float:
     listed = [*model.frequencies, *model.far_field_frequencies, *model.field_frequencies]
     if model.eigenmodes is not None:
         listed.append(model.eigenmodes.above)
-    return max(min([frequency, *(float(f) for f in listed if f > 0)]), frequency / PML_BANDWIDTH)
+    return max(min([frequency, *map(float, listed)]), frequency / 10)
 
 
 def _plain(value: Any) -> Any:

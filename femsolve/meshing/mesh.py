@@ -34,6 +34,8 @@ class Region:
     material: str
     pml_thickness: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """Along each axis that this region stretches, the thickness of the layer; zero on the others."""
+    pml_follows: bool = False
+    """Whether the stretch follows the frequency. Otherwise it is that of the band's lowest."""
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from femsolve.analysis.driven import DrivenSolution
+from femsolve.fem.absorber import Absorber
 from femsolve.fem.bloch import has_phase
+from femsolve.fem.media import Band
 from femsolve.fem.topology import surfaces_of_kind
-from femsolve.meshing.job import PML_BANDWIDTH
 from femsolve.project.model import Model
 from femsolve.results.record import Record
 from femsolve.results.wording import hertz
@@ -76,9 +77,12 @@ def _warnings(record: Record) -> Iterator[str]:
             "to see how much that is, move the boundary further out or use `pml`"
         )
     if surfaces_of_kind(mesh, ["pml"]) and not record.has_eigenmodes:
-        lowest = model.frequencies[-1] / PML_BANDWIDTH
+        lowest = Absorber.of(mesh, Band(*model.frequencies[[0, -1]])).lowest
         if model.frequencies[0] < lowest * (1 - 1e-9):
-            yield f"the PML absorbs less and less below {hertz(lowest, 3)}; solve that band separately"
+            yield (
+                f"the PML absorbs less and less below {hertz(lowest, 3)}; "
+                "if the part radiates there, solve that band separately"
+            )
     if record.has_ports:
         yield from passivity(record.driven)
         yield from reciprocity(model, record.driven)

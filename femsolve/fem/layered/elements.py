@@ -87,11 +87,12 @@ class PlaneMatrices:
             matrices[pair][rows[:, None], columns] = values
 
         samples = planar.reshape(-1, len(flat))
-        if tensor[0, 0] == tensor[1, 1] and not (tensor[0, 1] or tensor[1, 0]):
-            put((orders[0],) * 2, flat, flat, tensor[0, 0] * (samples.T @ samples))  # BLAS halves this work
-        else:
+        if tensor[0, 0] != tensor[1, 1] or tensor[0, 1] or tensor[1, 0]:
             put((orders[0],) * 2, flat, flat, samples.T @ (tensor[:2, :2] @ planar).reshape(samples.shape))
-        put((orders[1],) * 2, upright, upright, tensor[2, 2] * (axial.T @ axial))
+        elif tensor[0, 0]:
+            put((orders[0],) * 2, flat, flat, tensor[0, 0] * (samples.T @ samples))  # BLAS halves this work
+        if tensor[2, 2] or not matrices:
+            put((orders[1],) * 2, upright, upright, tensor[2, 2] * (axial.T @ axial))
         if tensor[:2, 2].any() or tensor[2, :2].any():
             put(orders, flat, upright, (tensor[:2, 2] @ planar).T @ axial)
             put((orders[1], orders[0]), upright, flat, axial.T @ (tensor[2, :2] @ planar))

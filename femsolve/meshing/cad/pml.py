@@ -76,7 +76,9 @@ def _extrude(job: Job, assembly: Assembly, base: list[int], direction: np.ndarra
             thickness = list(assembly.regions[source].pml_thickness)
             thickness[axis] = job.pml_thickness * job.length_unit
             x, y, z = thickness
-            assembly.regions[sides[0]] = replace(assembly.regions[source], pml_thickness=(x, y, z))
+            assembly.regions[sides[0]] = replace(
+                assembly.regions[source], pml_thickness=(x, y, z), pml_follows=job.pml_follows
+            )
             assembly.sizes[3, sides[0]] = assembly.sizes.get((3, source), np.inf)
             assembly.neighbours[face].append(sides[0])
             continue
