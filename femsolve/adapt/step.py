@@ -14,9 +14,9 @@ from femsolve.adapt.far_error import estimate_pattern, estimate_scattering, wors
 from femsolve.adapt.memory import factors_side_by_side
 from femsolve.adapt.mode_error import estimate_eigenmodes
 from femsolve.adapt.stages import Stages
+from femsolve.analysis.damped import suits_damping
 from femsolve.analysis.driven import DrivenSolution, solve_driven
 from femsolve.analysis.eigenmodes import EigenSolution, eigen_band, solve_eigenmodes
-from femsolve.analysis.growth import suits_damping
 from femsolve.analysis.incidence import incoming_waves
 from femsolve.analysis.parities import Parities
 from femsolve.analysis.static_limit import FrequencyPlan

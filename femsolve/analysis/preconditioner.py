@@ -9,6 +9,7 @@ import numpy as np
 from femsolve.analysis.reduced import ReducedModel
 from femsolve.fem.assembly import System
 from femsolve.fem.blocks import real_times
+from femsolve.fem.constants import wavenumber
 from femsolve.fem.operator import Coefficient, Operator
 from femsolve.fem.space import Space
 from femsolve.linalg.backends import Solve
@@ -28,6 +29,24 @@ def real_directions(columns: np.ndarray, weights: np.ndarray, floor: float) -> n
     values, vectors = np.linalg.eigh(columns.T @ (weights * columns))
     keep = values > max(floor**2 * values[-1], 0)
     return columns @ (vectors[:, keep] / np.sqrt(values[keep]))
+
+
+def white_noise(size: int, count: int) -> np.ndarray:
+    """(size, count) whose products with a vector have about that vector's norm."""
+    return np.random.default_rng(0).standard_normal((size, count)) / np.sqrt(count)
+
+
+def mass_diagonal(system: System) -> np.ndarray:
+    """(unknowns, 1)."""
+    return np.sum([np.abs(term.diagonal()) for term in system.energy.terms if term.form == "mass"], 0)[
+        :, None
+    ]
+
+
+def not_too_low(system: System, frequency: float) -> float:
+    """Further down, gradients make the matrix nearly singular."""
+    size = np.linalg.norm(np.ptp(system.space.mesh.points, axis=0))
+    return max(float(frequency), float(0.05 / size / wavenumber(1.0)))
 
 
 def loss_is_mild(factor: complex, form: str) -> bool:
@@ -69,8 +88,9 @@ def factorize(system: System, frequency: float, solver: str | None, positive: bo
 
     def on_all(apply: Solve) -> Solve:
         def padded(columns: np.ndarray) -> np.ndarray:
-            solution = np.zeros_like(columns)
-            solution[free] = apply(columns[free])
+            own = apply(columns[free])
+            solution = np.zeros(columns.shape, own.dtype)
+            solution[free] = own
             return solution
 
         return padded

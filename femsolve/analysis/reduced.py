@@ -63,17 +63,15 @@ def _strips(rows: np.ndarray) -> list[slice]:
 
 
 class ReducedModel:
-    """Grows by `extend`. `probes` (size, n), if given, are further test vectors that sample the residual."""
+    """Grows by `extend`."""
 
     def __init__(
         self,
         operator: Operator,
         feeds: Sequence[Feed],
         frequencies: np.ndarray,
-        probes: np.ndarray | None = None,
     ) -> None:
         self.operator, self.feeds, self.frequencies = operator, feeds, frequencies
-        self.probes = np.zeros((operator.size, 0)) if probes is None else probes
         self._groups = _proportional_groups(operator, frequencies)
         self._leading = replace(operator, terms=tuple(group[0][1] for group in self._groups))
         self._factors = self._leading.coefficients(frequencies)
@@ -87,9 +85,14 @@ class ReducedModel:
         kind = float if all(term.is_real for term in operator.terms) else complex
         self._rows = np.empty((0, operator.size))
         self._matrices = np.zeros((len(self._groups), 0, 0), kind)
-        self._probed = np.zeros((len(self._groups), self.probes.shape[1], 0), kind)
         self._traces = [np.zeros((0, feed.basis.shape[1])) for feed in feeds]
-        self._probed_traces = [self.probes[feed.unknowns].T @ feed.basis for feed in feeds]
+        self.probe(np.zeros((operator.size, 0)))
+
+    def probe(self, probes: np.ndarray) -> None:
+        """Before any `extend`: set further test vectors (unknowns, n), which sample the residual."""
+        self._probes = np.ascontiguousarray(probes)
+        self._probed = np.zeros((len(self._groups), probes.shape[1], 0))
+        self._probed_traces = [probes[feed.unknowns].T @ feed.basis for feed in self.feeds]
 
     @property
     def size(self) -> int:
@@ -136,7 +139,7 @@ class ReducedModel:
         matrices[:, :old, :old] = self._matrices
         images = self._images([vectors] * count).reshape(len(vectors), -1)
         matrices[:, :, old:] = self.tested(images, new).reshape(new, count, -1).swapaxes(0, 1)
-        probed = real_times(self.probes.T, images).reshape(-1, count, new - old).swapaxes(0, 1)
+        probed = real_times(images.T, self._probes).reshape(count, new - old, -1).swapaxes(1, 2)
         if not self.operator.symmetric:
             images = self._images([vectors] * count, transposed=True).reshape(len(vectors), -1)
             matrices[:, old:, :old] = self.tested(images).reshape(old, count, new - old).transpose(1, 2, 0)

@@ -1,6 +1,6 @@
 """Build a reduced model of a whole sweep from few factorisations.
 
-The basis grows by preconditioned residuals (see `growth`) until they are small and S has settled.
+The basis grows by preconditioned residuals (see `tuned` and `damped`) until they are small and S has settled.
 """
 
 from __future__ import annotations
@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.analysis.growth import DampedGrowth, TunedGrowth, suits_damping
+from femsolve.analysis.damped import DampedGrowth, suits_damping
 from femsolve.analysis.reduced import ReducedModel, Response
+from femsolve.analysis.tuned import TunedGrowth
 from femsolve.fem.assembly import System
 from femsolve.fem.constants import wavenumber
 from femsolve.meshing.job import refractive_index
@@ -24,18 +25,21 @@ _WATCHED = 64
 """Frequencies followed at every step; all are checked before the end."""
 _MAX_STEPS = 300
 _EXACT = 1e-8
-_MOST_EMPHASIS = 20
 _LOSS_TOLERANCE = 0.01
 """Of the lost power, which matters to the user also where it is far below the tolerance of S."""
 _FAINTEST_LOSS = 1e-6
-_FAINTEST_OPEN_LOSS = 0.03
-"""Of the tolerance. An open boundary absorbs some of any error in the field, even where nothing radiates."""
+_FAINTEST_OPEN_LOSS, _RADIATING = 0.3, 10
+"""Of the tolerance. An open boundary absorbs some of any error in the field, even where nothing radiates.
+Below the centre over _RADIATING the floor falls, by up to ten, for the sake of a line's resistance."""
 _NEARLY_STATIC = 0.01
 """Of the expansion frequency. Below it one parity is an open circuit, whose loss drowns in rounding."""
 _FIELD_TOLERANCE = 0.25
 """The relative residual to reach, over the root of the tolerance: S is quadratic in the fields' error."""
 _LARGEST_RESIDUAL = 0.008
 """In a model of one wavelength. With more, S can seem settled while whole pass bands are missing."""
+_DAMPED_ALLOWANCE = 3.0
+"""A damped residual is the true one's energy. A missing resonance leaves about Q^-1/2, and a missing wave front
+about the inverse root of the length in wavelengths."""
 _RECENT_SHARE = 0.12
 """Of a damped basis. It converges slowly, so the change that these last vectors made stands for its error."""
 _PRUNING = (1e-3, 2e-4, 4e-5, 8e-6)
@@ -60,17 +64,6 @@ def wavelengths_across(model: Model, mesh: Mesh, frequency: float) -> float:
     """Across the model, in its densest material."""
     index = max(refractive_index(model.media[region.material], frequency) for region in mesh.regions)
     return float(np.linalg.norm(np.ptp(mesh.points, axis=0)) * index * wavenumber(frequency) / (2 * np.pi))
-
-
-def _residuals(
-    model: ReducedModel, rows: np.ndarray, response: Response, known: Response | None
-) -> np.ndarray:
-    """(rows,) the largest preconditioned residual over its field."""
-    fields = (
-        response.coordinates if known is None else np.hstack([known.coordinates[rows], response.coordinates])
-    )
-    sampled = np.linalg.norm(model.probed_residual(rows, response), axis=1)
-    return (sampled / np.linalg.norm(fields, axis=1).clip(1e-300)).max(1)
 
 
 def _pruned(sweep: Sweep, centre: float, change: Callable[[np.ndarray], np.ndarray], limit: float) -> Sweep:
@@ -121,26 +114,28 @@ def reduce_sweep(
     everywhere = np.arange(len(frequencies))
     watched = np.unique(np.linspace(0, len(frequencies) - 1, _WATCHED).round().astype(int))
     field_tolerance = min(_FIELD_TOLERANCE * np.sqrt(tolerance), _LARGEST_RESIDUAL)
-    # A damped residual stays where it arises, so a missing front is that part of the field's norm.
-    field_tolerance /= max(wavelengths_across(system.model, mesh, centre), 1) ** (0.5 if is_damped else 1)
-    # Far below the factorised frequency, an error in the charges leaves little residual. One medium has none.
-    emphasis = np.clip((centre / frequencies) ** 2, 1, _MOST_EMPHASIS if terms > 2 else 1)
-
-    faintest_loss = _FAINTEST_OPEN_LOSS * tolerance if is_damped else _FAINTEST_LOSS
+    length = max(wavelengths_across(system.model, mesh, centre), 1)
+    field_tolerance *= _DAMPED_ALLOWANCE / np.sqrt(length) if is_damped else 1 / length
+    faintest_loss = np.full(len(frequencies), _FAINTEST_LOSS)
+    if is_damped:
+        faintest_loss = _FAINTEST_OPEN_LOSS * tolerance * (_RADIATING * frequencies / centre).clip(0.1, 1)
 
     def difference(s: np.ndarray, other: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """(rows,) of the presented S. It is at least the tolerance where the lost powers differ."""
         change = np.abs(present(s, rows) - present(other, rows)).max((1, 2), initial=0)
         others = 0 if known is None else known.s[rows] + np.eye(s.shape[1])
         lost, was_lost = (1 - (np.abs(own + others) ** 2).sum(1) for own in (s, other))
-        settled = (np.abs(lost - was_lost) <= _LOSS_TOLERANCE * np.abs(lost) + faintest_loss).all(1)
+        settled = (np.abs(lost - was_lost) <= _LOSS_TOLERANCE * np.abs(lost) + faintest_loss[rows, None]).all(
+            1
+        )
         settled |= system.free is not None and frequencies[rows] < _NEARLY_STATIC * centre
         return np.where(settled, change, np.maximum(change, tolerance))
 
     def assess(rows: np.ndarray, earlier: int, limit: float) -> tuple[Response, np.ndarray, np.ndarray]:
         """The response, its residual, and if that is within `limit` its change since `earlier` vectors."""
         response = model.respond(rows)
-        residual = _residuals(model, rows, response, known) * emphasis[rows]
+        fields = [response.coordinates, *([known.coordinates[rows]] if known else [])]
+        residual = growth.residuals(rows, response, np.linalg.norm(np.hstack(fields), axis=1).clip(1e-300))
         change = np.full(len(rows), np.inf)
         if earlier and (residual < limit).all():
             change = difference(response.s, model.respond(rows, earlier).s, rows)
@@ -171,5 +166,5 @@ def reduce_sweep(
         return Sweep(model.basis, response, np.maximum(change, residual**2), growth.inverse.solver, model)
     if not is_damped:
         return sweep
-    del growth
+    del growth.inverse
     return _pruned(sweep, centre, lambda s: difference(response.s, s, everywhere), tolerance / 4)

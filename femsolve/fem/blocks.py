@@ -182,7 +182,8 @@ class ProductBlock:
     upward: np.ndarray
     """(cells, 2, 2, m, m)."""
     across: Mapping[tuple[int, int], np.ndarray]
-    """(cells, n, n) for some of the four matrices of `upward`."""
+    """For some of the four matrices (a, b) of `upward`: the rows `spans[a]` and columns `spans[b]` of (cells, n, n)."""
+    spans: tuple[slice, slice]
 
     @property
     def is_real(self) -> bool:
@@ -197,7 +198,8 @@ class ProductBlock:
 
     def masked(self, has: np.ndarray, entries: np.ndarray) -> ProductBlock:
         """For `entries` (cells, n, n) of `across`. It keeps every cell, so that the parts stay in one group."""
-        return replace(self, across={pair: matrices * entries for pair, matrices in self.across.items()})
+        across = {(a, b): m * entries[:, self.spans[a], self.spans[b]] for (a, b), m in self.across.items()}
+        return replace(self, across=across)
 
     def times(self, local: np.ndarray) -> np.ndarray:
         """Each cell's matrix times its own coefficients (*slots, k)."""
@@ -205,11 +207,13 @@ class ProductBlock:
             return self.times(local.view(float)).view(complex)
         count, height, width, _ = local.shape
         rows = local.transpose(0, 1, 3, 2).reshape(count, height, -1)
-        total = sum(
-            (self.upward[:, a, b] @ rows).reshape(count, -1, width) @ matrices.transpose(0, 2, 1)
-            for (a, b), matrices in self.across.items()
+        total = np.zeros(
+            (count, rows.size // count // width, width), np.result_type(rows, *self.across.values())
         )
-        return np.ascontiguousarray(np.reshape(total, (count, height, -1, width)).transpose(0, 1, 3, 2))
+        for (a, b), matrices in self.across.items():
+            mixed = (self.upward[:, a, b] @ rows).reshape(total.shape)
+            total[..., self.spans[a]] += mixed[..., self.spans[b]] @ matrices.transpose(0, 2, 1)
+        return np.ascontiguousarray(total.reshape(count, height, -1, width).transpose(0, 1, 3, 2))
 
     def multiply(self, padded: np.ndarray) -> np.ndarray:
         return self.times(padded.take(self.slots, axis=0))
@@ -220,11 +224,15 @@ class ProductBlock:
         return local.reshape(shape), self.times(local).reshape(shape)
 
     def diagonal(self) -> np.ndarray:
-        parts = [
-            self.upward[:, a, b].diagonal(0, 1, 2)[..., None] * matrices.diagonal(0, 1, 2)[:, None]
-            for (a, b), matrices in self.across.items()
-        ]
-        return np.sum(parts, 0)
+        total = np.zeros(self.slots.shape, np.result_type(*self.across.values()))
+        for (a, b), matrices in self.across.items():
+            rows, columns = self.spans[a], self.spans[b]
+            own = matrices.diagonal(rows.start - columns.start, 1, 2)[:, None]
+            first = max(rows.start, columns.start)
+            total[..., first : first + own.shape[2]] += (
+                self.upward[:, a, b].diagonal(0, 1, 2)[..., None] * own
+            )
+        return total
 
 
 AnyBlock = Block | StraightBlock | ProductBlock
@@ -244,16 +252,13 @@ def summed_cell(
     places = np.flatnonzero(wanted[slots])
     places = places[np.argsort(slots.take(places))]
     high, wide = np.divmod(places, slots.shape[1])
-    sums: dict[tuple[int, int], np.ndarray] = {}
+    kind = float if all(block.is_real and np.isrealobj(factor) for factor, block in parts) else complex
+    sums = {pair: np.zeros((slots.shape[1],) * 2, kind) for _, block in parts for pair in block.across}
     for factor, block in parts:
-        for pair, matrices in block.across.items():
-            sums[pair] = factor * matrices[row] + sums.get(pair, 0)
-    kind = np.result_type(*sums.values())
+        for (a, b), matrices in block.across.items():
+            sums[a, b][block.spans[a], block.spans[b]] += factor * matrices[row]
     matrix = np.zeros((len(places),) * 2, kind)
-    tables = [
-        (across.take(wide, 1).astype(kind, copy=False), upward[pair].take(high, 1))
-        for pair, across in sums.items()
-    ]
+    tables = [(across.take(wide, 1), upward[pair].take(high, 1)) for pair, across in sums.items()]
     step = _ENTRIES_IN_CACHE // (len(places) + 1) + 1
     for rows in (slice(start, start + step) for start in range(0, len(places), step)):
         for across, own in tables:

@@ -56,6 +56,10 @@ class Space(ABC):
         """(size,) whether each unknown belongs to the subspace with at most this degree."""
 
     @abstractmethod
+    def with_gradients(self) -> np.ndarray:
+        """(size,) whether each unknown has degree 1 or is a gradient. These hold every field without curl."""
+
+    @abstractmethod
     def numbered_anew(self) -> Space:
         """The same space with a dissection tree."""
 
@@ -90,6 +94,12 @@ class TetrahedralSpace(Space):
         np.add.at(steps, self.starts[own], 1)
         np.add.at(steps, (self.starts + counts)[own], -1)
         return np.cumsum(steps[:-1]) > 0
+
+    def with_gradients(self) -> np.ndarray:
+        degree, mask = int(self.reach.max()), np.r_[self.up_to(1), False]
+        unknowns = self.cell_unknowns(np.arange(self.cell_count), degree)
+        mask[unknowns[:, layout().is_gradient[: cell_size(degree)]]] = True
+        return mask[:-1]
 
     def _unknowns(self, entities: np.ndarray, functions: np.ndarray | slice) -> np.ndarray:
         present = layout().degree[functions] <= self.entity_degree[entities]

@@ -30,7 +30,7 @@ class Inverse:
     is_real: bool
     _solve: backends.Solve
     root: backends.Solve | None = None
-    """For a real, positive definite matrix, if the solver has it: multiplies by some R with R R^T the inverse."""
+    """If the solver has it: multiplies by some R for which R R^T is the inverse, but for phases."""
 
     def solve(self, columns: np.ndarray) -> np.ndarray:
         """The solution for right-hand sides (n, m), real or complex."""
@@ -83,7 +83,7 @@ def invert(
     name = choose_solver(solver, is_real, space.size, layered) if ranks is None else "petsc"
     if name == "frontal":
         factors = FrontalFactors(operator, space, frequency, keep, on_disk)
-        return Inverse(name, is_real, factors.solve, factors.root if definite and is_real else None)
+        return Inverse(name, is_real, factors.solve, factors.root if operator.symmetric else None)
     if name == "iterative" and isinstance(space, TetrahedralSpace):
         krylov = iterative_solver(operator, space, frequency, keep, definite, accuracy, memory)
         return Inverse(name, is_real, krylov.solve)

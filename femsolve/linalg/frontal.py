@@ -7,6 +7,7 @@ subdomain; callers that need them all iterate on the true residual.
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from dataclasses import dataclass
 
@@ -262,8 +263,8 @@ class FrontalFactors:
         return x
 
     def root(self, columns: np.ndarray) -> np.ndarray:
-        """R times real columns (unknowns, n), where R R^T is the inverse of this positive definite matrix."""
-        x = np.array(columns, order="C")
+        """R times columns (unknowns, n). R R^T is the inverse of this symmetric matrix, but for its pivots' phases."""
+        x = np.array(columns, self._kind, order="C")
 
         def backward(panels: list[_Panel]) -> None:
             for panel in reversed(panels):
@@ -278,11 +279,13 @@ class FrontalFactors:
 
 
 def _square_root(matrix: np.ndarray) -> np.ndarray:
-    try:
-        return np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:  # by rounding
-        values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
-        return vectors * np.sqrt(np.abs(values))
+    if np.isrealobj(matrix):
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(matrix)
+    from scipy.linalg import ldl
+
+    lower, pivots, _ = ldl(matrix, hermitian=False, check_finite=False)
+    return lower * np.sqrt(np.abs(pivots).max(1))
 
 
 def _forward(panels: list[_Panel], x: np.ndarray) -> None:

@@ -21,6 +21,17 @@ _ENTRIES_AT_ONCE = 400_000
 _WIDTH_STEP = 1.2
 """Cells whose numbers of functions differ by less than this factor may share a batch."""
 
+_KIND_ORDER = np.argsort([GRADIENT, TRANSVERSE, AXIAL])
+"""In this order most matrices of the plane are zero outside one block, which is all that is stored."""
+
+_KINDS = {
+    ("mass", 0): (GRADIENT, TRANSVERSE),
+    ("mass", 1): (GRADIENT, AXIAL),
+    ("curl", 0): (TRANSVERSE,),
+    ("curl", 1): (TRANSVERSE, AXIAL),
+}
+"""For a form and a derivative of the height's function, the kinds of functions that have such a part."""
+
 _Pair = tuple[int, int]
 """How often the left and the right function of the height are differentiated."""
 
@@ -124,15 +135,23 @@ class LayeredBatch:
         if not np.array_equal(tensor, tensor[0, 0] * np.eye(3)):
             tensor = layers.frame @ tensor @ layers.frame.T
             tensor = np.where(np.abs(tensor) < 1e-14 * np.abs(tensor).max(), 0, tensor)
-        across: dict[_Pair, np.ndarray] = {}
-        for row, (column, chosen) in enumerate(
-            zip(layers.column[self.own].tolist(), self.chosen, strict=True)
-        ):
-            for pair, matrix in self.integrals.of(column, form, tensor).items():
-                if pair not in across:
-                    across[pair] = np.zeros((len(self.own), width, width), tensor.dtype)
-                across[pair][row, : len(chosen), : len(chosen)] = matrix.take(chosen, 0).take(chosen, 1)
-        return ProductBlock(self.cells, self.slots, self.upward, across)
+        columns = layers.column[self.own].tolist()
+        whole = [self.integrals.of(column, form, tensor) for column in columns]
+        kinds = np.full((len(columns), width), -1)
+        for own, column, chosen in zip(kinds, columns, self.chosen, strict=True):
+            own[: len(chosen)] = self.integrals.space.columns[column].shapes["kind"][chosen]
+        spans = {}
+        for order in (0, 1):
+            used = np.flatnonzero(((kinds >= 0) & np.isin(kinds, _KINDS[form, order])).any(0))
+            spans[order] = slice(int(used[0]), int(used[-1]) + 1) if len(used) else slice(0, 1)
+        across = {}
+        for a, b in whole[0]:
+            sizes = [spans[order].stop - spans[order].start for order in (a, b)]
+            across[a, b] = np.zeros((len(columns), *sizes), tensor.dtype)
+            for target, matrices, chosen in zip(across[a, b], whole, self.chosen, strict=True):
+                rows, others = chosen[spans[a]], chosen[spans[b]]
+                target[: len(rows), : len(others)] = matrices[a, b].take(rows, 0).take(others, 1)
+        return ProductBlock(self.cells, self.slots, self.upward, across, (spans[0], spans[1]))
 
 
 def layered_batches(
@@ -148,6 +167,7 @@ def layered_batches(
         column = layers.column[cell]
         lines, unknowns = space.in_slab(space.columns[column].functions, layers.slab[cell])
         chosen = np.flatnonzero((unknowns >= 0).any(0))
+        chosen = chosen[np.argsort(_KIND_ORDER[space.columns[column].shapes["kind"][chosen]], kind="stable")]
         found[cell] = chosen, unknowns[:, chosen], tuple(lines.tolist())
         width = int(np.log(len(chosen) + 1) / np.log(_WIDTH_STEP))
         groups.setdefault((bool(steps[column].any()), len(lines), width), []).append(cell)

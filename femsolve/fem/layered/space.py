@@ -255,6 +255,9 @@ class LayeredSpace(Space):
     def up_to(self, degrees: int) -> np.ndarray:
         return self._mask(_chosen(self.across, self.upward, np.minimum(self.entity_degrees, degrees)))
 
+    def with_gradients(self) -> np.ndarray:
+        return self.up_to(1) | self._mask((self.table >= 0) & (self.across.kind == GRADIENT)[:, None])
+
     @cached_property
     def unknowns(self) -> Unknowns:
         across, upward = np.nonzero(self.table >= 0)
