@@ -12,7 +12,7 @@ import femsolve
 from benchmarks.timing import ROOT, solve, timed
 
 
-def _guide(
+def guide(
     length: float, cell_size: float, width: float = 22.86, height: float = 10.16, **filling: float
 ) -> dict[str, Any]:
     """One pass of degree 3 on a filled guide."""
@@ -28,7 +28,7 @@ def _guide(
     }
 
 
-_LARGE = _guide(320, 2.75, tan_delta=0.01)
+_LARGE = guide(320, 2.75, tan_delta=0.01)
 
 
 def _ratios(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
@@ -54,7 +54,7 @@ def sweep() -> dict[str, Any]:
 
 def length() -> dict[str, Any]:
     """A guide against one ten times as long."""
-    return _ratios(*(solve(_guide(size, 4)).figures() for size in (100, 1000)))
+    return _ratios(*(solve(guide(size, 4)).figures() for size in (100, 1000)))
 
 
 def examples() -> dict[str, Any]:
@@ -69,7 +69,7 @@ def solvers() -> list[dict[str, Any]]:
     rows = []
     for cell_size, loss in ((8, 0), (8, 0.2), (3.2, 0), (3.2, 0.2)):
         for solver in ("petsc", "pardiso", "frontal"):
-            figures = solve(_guide(40, cell_size, 29, 22, tan_delta=loss), "--solver", solver).figures()
+            figures = solve(guide(40, cell_size, 29, 22, tan_delta=loss), "--solver", solver).figures()
             rows.append({"solver": solver, "matrix": "complex" if loss else "real", **figures})
     return rows
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import platform
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -12,17 +11,18 @@ from threadpoolctl import threadpool_limits
 
 from femsolve.adapt.design import Design
 from femsolve.adapt.layered import LayeredDesign, is_exhausted, plan_degrees
-from femsolve.adapt.memory import pass_memory
+from femsolve.adapt.limits import Shortfall, agreed, watch_for, within_memory
 from femsolve.adapt.planning import plan
 from femsolve.adapt.start import CELLS_PER_CIRCLE, first_space
-from femsolve.adapt.step import Means, Step, analysis_band, take_step
+from femsolve.adapt.step import Means, Step, take_step
 from femsolve.fem.basis import MAX_DEGREE
 from femsolve.fem.bloch import is_scanned
 from femsolve.fem.space import Space
-from femsolve.linalg.machine import memory_limit, peak_memory, resident_memory
-from femsolve.ports.assembly import EXTRA_MODES
+from femsolve.linalg.machine import peak_memory
+from femsolve.ports.assembly import first_extra_modes
 from femsolve.project.errors import SolveError
 from femsolve.project.model import Model
+from femsolve.watch import OutOfTime, watching
 
 _AIM = 0.7
 """The share of the tolerance that a pass aims at."""
@@ -136,43 +136,28 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
             yield _Next(design, design.space(), state.cells_per_circle, extra)
 
 
-def _shortfall(model: Model, space: Space, means: Means, vectors: int) -> str | None:
-    """Why a pass on this space does not fit in memory; None if it does."""
-    ranks = 1 if means.ranks is None else means.ranks.count
-    neighbours = 1 if means.ranks is None else means.ranks.gather(platform.node()).count(platform.node())
-    limit, band = memory_limit(model.adapt.max_memory, neighbours), analysis_band(model, space.mesh)
-    needed = resident_memory() + pass_memory(model, space, band, means.solver, vectors, ranks)
-    if needed <= limit:
-        return None
-    need = f"{space.size:,} unknowns need about {needed / 1e9:.2f} GB of memory"
-    return f"{need}{' on each rank' * (ranks > 1)}, and the limit is {limit / 1e9:.2f} GB"
-
-
-def _agreed(problem: str | None, means: Means) -> str | None:
-    """The first problem that any rank sees."""
-    return problem if means.ranks is None else next(filter(None, means.ranks.gather(problem)), None)
-
-
-def _next_pass(model: Model, state: State | None, means: Means, elapsed: float) -> _Next | str:
-    """The next pass, or the reason why there is none."""
+def _next_pass(model: Model, state: State | None, means: Means, seconds: float) -> tuple[_Next, Means] | str:
+    """The next pass and its means, given the seconds that are left, or the reason why there is none."""
     if state is None:
         design, space = first_space(model, layered=not means.tetrahedra and means.solver != "iterative")
-        if problem := _agreed(_shortfall(model, space, means, 12), means):
+        if isinstance(found := within_memory(model, space, means, None), Shortfall):
             remedy = "use a symmetry plane, `order: 2` or --solver iterative"
-            raise SolveError("memory", f"the first pass does not fit: {problem}; {remedy}")
-        return _Next(design, space, CELLS_PER_CIRCLE, EXTRA_MODES)
+            raise SolveError("memory", f"the first pass does not fit: {found.reason}; {remedy}")
+        return _Next(design, space, CELLS_PER_CIRCLE, first_extra_modes(space)), found
     spec, last = model.adapt, state.passes[-1]
     if len(state.passes) >= spec.max_passes:
         return f"max_passes ({spec.max_passes}) was reached"
-    problem = None
+    problem = ""
     for candidate in _candidates(model, state):
         vectors = state.step.solution.basis.shape[1] + len(model.ports) * candidate.extra_modes
-        problem = _shortfall(model, candidate.space, means, vectors)
+        found = within_memory(model, candidate.space, means, vectors)
         expected = last.seconds * candidate.space.size / last.unknowns
-        if problem is None and spec.max_time is not None and elapsed + expected > spec.max_time:
-            problem = f"it would take about {expected:.0f} s and end after max_time ({spec.max_time:g} s)"
-        if (problem := _agreed(problem, means)) is None:
-            return candidate
+        late = f"it would take about {expected:.0f} s and end after max_time ({spec.max_time or 0:g} s)"
+        if isinstance(found, Means):
+            found = agreed(Shortfall(late) if expected > seconds else None, means) or found
+        if isinstance(found, Means):
+            return candidate, found
+        problem = found.reason
     return f"the next pass does not fit: {problem}"
 
 
@@ -184,6 +169,37 @@ def _change(model: Model, old: Step, new: Step) -> float | None:
     return float(np.abs(new.values[rows] - old.values[rows]).max())
 
 
+def _advanced(model: Model, state: State | None, means: Means, deadline: float) -> State:
+    """The state after one more pass; or the same one, with the limit that forbids another."""
+    begun = time.perf_counter()
+    with means.stages.timing("meshing" if state is None else "refinement"):
+        found = _next_pass(model, state, means, deadline - begun)
+    if isinstance(found, str):
+        assert state is not None
+        return replace(state, limit=found)
+    chosen, means = found
+    step = take_step(
+        model, chosen.space, accuracy(model), chosen.extra_modes, means, state.step if state else None
+    )
+    record = Pass(
+        tetrahedra=chosen.space.cell_count,
+        unknowns=chosen.space.size,
+        delta_s=None if state is None else _change(model, state.step, step),
+        error_estimate=step.estimate.total,
+        seconds=time.perf_counter() - begun,
+        peak_memory=peak_memory(),
+    )
+    passes = (*(state.passes if state else ()), record)
+    return State(
+        chosen.design,
+        step,
+        passes,
+        chosen.cells_per_circle,
+        chosen.extra_modes,
+        _has_converged(model, passes),
+    )
+
+
 def adapt(
     model: Model,
     means: Means,
@@ -191,37 +207,25 @@ def adapt(
     state: State | None = None,
 ) -> State:
     """Run the loop, from an earlier `state` if given. `on_pass` sees each pass as it ends."""
-    started = time.perf_counter()
+    saving_time = None
     if state is not None:
-        state = replace(state, converged=_has_converged(model, state.passes), limit=None)
+        state, saving_time = replace(state, converged=_has_converged(model, state.passes), limit=None), 0.0
     # The work is many small products on our own threads, which idle BLAS threads would only disturb.
     with threadpool_limits(1, "blas"):
         while state is None or not state.converged:
-            begun = time.perf_counter()
-            with means.stages.timing("meshing" if state is None else "refinement"):
-                chosen = _next_pass(model, state, means, begun - started)
-            if isinstance(chosen, str):
-                assert state is not None
-                return replace(state, limit=chosen)
-            step = take_step(
-                model, chosen.space, accuracy(model), chosen.extra_modes, means, state.step if state else None
-            )
-            record = Pass(
-                tetrahedra=chosen.space.cell_count,
-                unknowns=chosen.space.size,
-                delta_s=None if state is None else _change(model, state.step, step),
-                error_estimate=step.estimate.total,
-                seconds=time.perf_counter() - begun,
-                peak_memory=peak_memory(),
-            )
-            passes = (*(state.passes if state else ()), record)
-            state = State(
-                chosen.design,
-                step,
-                passes,
-                chosen.cells_per_circle,
-                chosen.extra_modes,
-                _has_converged(model, passes),
-            )
+            watch = watch_for(model, means, saving_time)
+            try:
+                with watching(watch):
+                    state = _advanced(model, state, means, watch.deadline)
+            except OutOfTime:
+                number = len(state.passes) + 1 if state else 1
+                stopped = f"max_time ({model.adapt.max_time:g} s) ran out in pass {number}"
+                if state is None:
+                    raise SolveError("time", f"{stopped}, so there is no result yet; raise it") from None
+                state = replace(state, limit=stopped)
+            if state.limit:
+                break
+            ended = time.perf_counter()
             on_pass(state)
+            saving_time = time.perf_counter() - ended
     return state

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.adapt.directions import book
+from femsolve.analysis.damped import suits_damping
 from femsolve.analysis.preconditioner import is_worth_iterating, loss_is_mild
+from femsolve.analysis.static_limit import FrequencyPlan
 from femsolve.fem.bloch import has_phase
 from femsolve.fem.layered.line_basis import size as line_size
 from femsolve.fem.layered.space import LayeredSpace
@@ -21,6 +23,10 @@ from femsolve.linalg.factorization import choose_solver
 from femsolve.meshing.mesh import Mesh
 from femsolve.project.model import Model
 
+_STORED_SHARE = 0.55
+"""Of a layered cell's matrices of the plane. The rest is zero."""
+_DAMPED_VECTORS = 220
+"""A damped sweep's basis before it is pruned, and its probes, for a model of a few wavelengths."""
 _LARGE_FACTORS = 5e7
 """Entries."""
 
@@ -33,8 +39,20 @@ class _Matrix:
     is_complex: bool
     factors_are_complex: bool
     """False if the loss is mild enough to be left out of a large factorisation."""
+    is_damped: bool
     copies: np.ndarray
     """(regions,) real element matrices for each cell."""
+
+
+@dataclass(frozen=True)
+class Need:
+    """The bytes that a pass adds to a process."""
+
+    in_memory: float
+    with_disk: float
+    """If its factors are kept in a file."""
+    on_disk: float
+    """The size of that file."""
 
 
 def _matrix_kind(model: Model, mesh: Mesh, band: Band) -> _Matrix:
@@ -46,26 +64,34 @@ def _matrix_kind(model: Model, mesh: Mesh, band: Band) -> _Matrix:
         for tensor in (medium.permittivity, inverse_permeability(medium)):
             parts = separate(tensor, band)
             plain = np.array_equal(parts[0][1], np.eye(3))
-            copies[n] += 2 * len(parts) + 1 if any(region.pml_thickness) else len(parts) + (not plain)
+            is_complex_layer = any(region.pml_thickness) and not region.pml_follows
+            own = 2 * len(parts) + 1 if is_complex_layer else len(parts) + (not plain)
+            copies[n] += own * (2 if region.pml_follows else 1)
             factors = np.ravel([c(np.array([(band.low + band.high) / 2, band.high])) for c, _ in parts])
             is_complex |= bool(factors.imag.any())
             heavy |= not all(loss_is_mild(factor, "volume") for factor in factors)
             symmetric &= all(np.array_equal(fixed, fixed.T) for _, fixed in parts)
     is_complex |= heavy
-    return _Matrix(symmetric, is_complex, heavy or (is_complex and model.eigenmodes is not None), copies)
+    is_damped = model.eigenmodes is None and suits_damping(model, mesh, FrequencyPlan.of(model, mesh).solved)
+    if is_damped and not surfaces_of_kind(mesh, ["pml"]):  # the energy is factorised
+        return _Matrix(True, False, False, True, copies)
+    return _Matrix(
+        symmetric, is_complex, heavy or (is_complex and model.eigenmodes is not None), is_damped, copies
+    )
 
 
-def _solver_memory(space: Space, lower: bool, solver: str, symmetric: bool, is_complex: bool) -> float:
+def _solver_memory(space: Space, lower: bool, solver: str, symmetric: bool, is_complex: bool) -> np.ndarray:
+    """(2,) the bytes that could be on disk, and the others."""
     if solver == "iterative" and isinstance(space, TetrahedralSpace):
-        return iterative_memory(space, is_complex, symmetric, space.entity_degree - lower)
+        return np.array([0, iterative_memory(space, is_complex, symmetric, space.entity_degree - lower)])
     number = 16 if is_complex or solver == "petsc" else 8
     sides = 1 if symmetric and solver != "scipy" else 2
     pivots, fronts = space.dissection.front_sizes(space.counts(lower))
     factors = sides * number * (pivots * (fronts - pivots / 2 + pivots.clip(0, 256) / 2)).sum()
     if solver == "frontal":  # with the fronts that are in hand at once
-        return factors + number * (np.sort(fronts)[-6:] ** 2).sum()
+        return np.array([factors, number * (np.sort(fronts)[-6:] ** 2).sum()])
     entries = (space.widths(lower) ** 2.0).sum() / 2
-    return sides * entries * (2.5 * number + 16) + factors * (2 if solver == "scipy" else 1.3)
+    return np.array([0, sides * entries * (2.5 * number + 16) + factors * (2 if solver == "scipy" else 1.3)])
 
 
 def factors_side_by_side(space: Space) -> bool:
@@ -80,15 +106,16 @@ def _stored_entries(model: Model, space: Space) -> np.ndarray:
     if not isinstance(space, LayeredSpace):
         return ((mesh.curved >= 0) + copies) * entries
     upward = line_size(space.layers.cell_grading[:, 2], space.degrees[:, 2]) + 1
-    return (1 + copies) * book(space, np.outer(entries / upward**2, [1, 1, 1]))
+    return (1 + copies) * book(space, np.outer(entries / upward**2, [1, 1, 1])) * _STORED_SHARE
 
 
 def pass_memory(
-    model: Model, space: Space, band: Band, solver: str | None, vectors: int, ranks: int = 1
-) -> float:
-    """The bytes that a pass with about `vectors` basis vectors will add to each of `ranks` processes."""
+    model: Model, space: Space, band: Band, solver: str | None, vectors: int | None = None, ranks: int = 1
+) -> Need:
+    """For each of `ranks` processes. `vectors` is about the size of the final basis, if that is known."""
+    whole, vectors = space, vectors or 12
     if ranks == 1 and (folding := folding_of(space)) is not None:
-        return pass_memory(model, folding.piece, band, solver, vectors) + 8 * space.size * (vectors + 20)
+        space = folding.piece
     kind = _matrix_kind(model, space.mesh, band)
     blocks = 8 * (kind.copies[space.mesh.region] * _stored_entries(model, space)).sum()
     name = (
@@ -99,7 +126,14 @@ def pass_memory(
     is_complex = kind.factors_are_complex if is_worth_iterating(space) else kind.is_complex
     solving = _solver_memory(space, False, name, kind.symmetric, is_complex)
     estimating = _solver_memory(space, True, name, not has_phase(model), has_phase(model))
-    shared = (
-        blocks + (solving + estimating if factors_side_by_side(space) else max(solving, estimating))
-    ) * (1 if ranks == 1 else 1.3 / ranks)
-    return shared + 8 * space.size * (3 * vectors + 120) + 100e6
+    if kind.is_damped:
+        vectors = max(vectors, 60)
+        solving[0 if name == "frontal" else 1] += 0.3 * estimating.sum()  # the factors of the gradients
+        solving[1] += 8 * space.size * _DAMPED_VECTORS * (1 + is_complex)
+    share = 1 if ranks == 1 else 1.3 / ranks
+    solvers = share * (
+        solving + estimating if factors_side_by_side(space) else np.maximum(solving, estimating)
+    )
+    others = share * blocks + 8 * space.size * (3 * vectors + 120) + 100e6
+    others += 8 * whole.size * (vectors + 20) * (whole is not space)
+    return Need(solvers.sum() + others, solvers[1] + others, solvers[0])

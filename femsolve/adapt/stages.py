@@ -7,12 +7,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from femsolve.linalg.machine import peak_memory
+from femsolve.watch import OnProgress, report
 
 
 class Stages:
-    """`on_stage` is told the name of each stage as it begins."""
+    """`on_stage` is told the name of each stage as it begins, and `on_progress` how far it is."""
 
-    def __init__(self, on_stage: Callable[[str], None] = lambda name: None) -> None:
+    def __init__(
+        self,
+        on_stage: Callable[[str], None] = lambda name: None,
+        on_progress: OnProgress = lambda doing, share: None,
+    ) -> None:
+        self.started, self.on_progress = time.perf_counter(), on_progress
         self.seconds: dict[str, float] = {}
         self.peak_memory: dict[str, int] = {}
         """Of the process, in bytes, when each stage last ended."""
@@ -21,6 +27,7 @@ class Stages:
     @contextmanager
     def timing(self, name: str) -> Iterator[None]:
         self._on_stage(name)
+        report("", 0)
         begun = time.perf_counter()
         try:
             yield

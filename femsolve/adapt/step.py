@@ -61,6 +61,8 @@ class Means:
     """Whether even a layered model is meshed with tetrahedra."""
     on_disk: bool = False
     """Whether factors are kept in a temporary file."""
+    closing_time: float = 0.0
+    """The seconds that the caller needs after the last pass, which `max_time` must leave."""
 
 
 def analysis_band(model: Model, mesh: Mesh | None = None) -> Band:

@@ -26,7 +26,6 @@ from femsolve.results.wording import complex_number, counted, hertz, memory, one
 
 _FURTHER_MODES = 3
 """How many evanescent modes are shown beyond those that are listed or propagate."""
-_BASIS_VECTORS = 20
 
 
 def _cutoff(waves: Waves, mode: int) -> str:
@@ -87,7 +86,7 @@ def check_project(activity: Activity, project: Path, settings: Sequence[str], so
         activity.stage = "meshing"
         space = first_space(model, layered=solver != "iterative")[1]
         mesh, band = space.mesh, analysis_band(model, space.mesh)
-        needed = resident_memory() + pass_memory(model, space, band, solver, _BASIS_VECTORS)
+        needed = resident_memory() + pass_memory(model, space, band, solver).in_memory
         limit = memory_limit(model.adapt.max_memory)
         sizes = " x ".join(f"{size:.4g}" for size in np.ptp(mesh.points, axis=0) / model.length_unit)
         click.echo(f"Model: {sizes} {unit}, {counted(len({r.name for r in mesh.regions}), 'meshed solid')}")

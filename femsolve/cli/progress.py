@@ -15,7 +15,7 @@ from femsolve.results.wording import PASS_HEADS, pass_cells
 
 _WIDTHS = (4, 10, 11, 9, 11, 9, 9)
 _STAGES = ("meshing", "refinement", "ports", "assembly", "solution", "estimate", "saving")
-_HEARTBEAT = 30.0
+_HEARTBEAT = 10.0
 """Seconds between the plain lines that tell of a long stage."""
 
 
@@ -33,6 +33,9 @@ class Silent:
     def stage(self, name: str) -> None:
         """Show that a stage has begun."""
 
+    def progress(self, doing: str, share: float) -> None:
+        """Show what the stage is doing, if that is not "", and the share of it that is done."""
+
     def passed(self, passes: tuple[Pass, ...]) -> None:
         """Show the last pass; and before the first that is shown, the heads and any resumed passes."""
         if not self._has_heads:
@@ -48,13 +51,16 @@ class Silent:
 class Plain(Silent):
     def __init__(self) -> None:
         super().__init__()
-        self._stage, self._closed = ("starting", time.monotonic()), threading.Event()
+        self._stage, self._doing, self._closed = ("starting", time.monotonic()), "", threading.Event()
         threading.Thread(target=self._beat, daemon=True).start()
 
     def _beat(self) -> None:
         while not self._closed.wait(_HEARTBEAT):
             name, begun = self._stage
-            self.line(f"     ... {name}, for {time.monotonic() - begun:.0f} s")
+            self.line(f"     ... {name}, for {time.monotonic() - begun:.0f} s{self._doing}")
+
+    def progress(self, doing: str, share: float) -> None:
+        self._doing = doing and f": {doing}, {share:.0%} done"
 
     def line(self, text: str) -> None:
         click.echo(text, err=True)
@@ -78,6 +84,7 @@ class Live(Silent):
             progress.TextColumn("{task.description:<11}"),
             progress.BarColumn(),
             progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.fields[doing]}", markup=False),
         )
         self._bar = progress.Progress(
             progress.SpinnerColumn(),
@@ -86,7 +93,7 @@ class Live(Silent):
             transient=True,
             refresh_per_second=5,
         )
-        self._task = self._bar.add_task("starting", total=len(_STAGES))
+        self._task = self._bar.add_task("starting", total=len(_STAGES), doing="")
         self._bar.start()
 
     def line(self, text: str) -> None:
@@ -96,6 +103,9 @@ class Live(Silent):
         self._bar.update(
             self._task, description=name, completed=_STAGES.index(name) if name in _STAGES else None
         )
+
+    def progress(self, doing: str, share: float) -> None:
+        self._bar.update(self._task, doing=doing and f"{doing}, {share:.0%} done")
 
     def close(self) -> None:
         self._bar.stop()

@@ -71,7 +71,9 @@ def _solve_once(
         if resume:
             saved = any((folder / name).is_file() for name in (CHECKPOINT, RESULT))
             display.line(f"Resuming from {folder}" if saved else f"{folder} holds no run; starting afresh")
-        return solve_among(activity.ranks, project, solver, folder, resume, on_pass, on_stage, display.line)
+        return solve_among(
+            activity.ranks, project, solver, folder, resume, on_pass, on_stage, display.line, display.progress
+        )
 
 
 def run_project(

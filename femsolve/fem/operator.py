@@ -16,6 +16,7 @@ from scipy import sparse
 from femsolve.fem.blocks import AnyBlock, chunks, padded, present_first, summed_elements
 from femsolve.fem.ranks import Ranks
 from femsolve.fem.threads import thread_map
+from femsolve.watch import check_time
 
 Coefficient = Callable[[np.ndarray], np.ndarray]
 """From frequencies (n,), in Hz, to complex factors (n,)."""
@@ -86,6 +87,7 @@ class Term:
             return self.apply_on_support(np.ascontiguousarray(vectors).view(float), transposed).view(complex)
         result = np.empty((self._scatter.shape[0], vectors.shape[1]), float if self.is_real else complex)
         for first in range(0, vectors.shape[1], _COLUMNS_AT_ONCE):
+            check_time()
             part = padded(vectors[:, first : first + _COLUMNS_AT_ONCE])
             local = np.empty((self._scatter.shape[1], part.shape[1]), result.dtype)
             start = 0

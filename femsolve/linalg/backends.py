@@ -6,17 +6,22 @@ order, and returns a function that solves for columns (n, m) of the matrix's own
 
 from __future__ import annotations
 
+import contextlib
+import ctypes
 import importlib
 import importlib.util
 import threading
 import weakref
 from collections.abc import Callable
 from functools import cache
+from importlib import metadata
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
+from femsolve.fem.threads import thread_count
 from femsolve.project.errors import SolveError
 
 Solve = Callable[[np.ndarray], np.ndarray]
@@ -25,11 +30,21 @@ _PETSC_LOCK = threading.RLock()
 _MUMPS_WORKSPACE_ERRORS = (-8, -9, -14, -15, -17, -20)
 
 
+def _load_threaded_blas() -> None:
+    """PETSc's wheel has a serial BLAS. Intel's `mkl` package, if it is installed and loaded first, takes its place."""
+    with contextlib.suppress(metadata.PackageNotFoundError, OSError):
+        for file in metadata.files("mkl") or ():
+            if file.name.startswith("libmkl_rt.so"):
+                ctypes.CDLL(str(file.locate()), ctypes.RTLD_GLOBAL)
+                return
+
+
 @cache
 def load_petsc() -> Any:
     """The `PETSc` module if a complex build with MUMPS is installed, else None."""
     try:
         if importlib.util.find_spec("dolfinx_solver"):
+            _load_threaded_blas()
             importlib.import_module("dolfinx_solver")  # loads the wheel's MPI ahead of PETSc
         import petsc4py
 
@@ -90,7 +105,8 @@ def mumps(matrix: sparse.csr_array, symmetric: bool, definite: bool) -> Solve:
         else:
             system = petsc.Mat().createAIJ(matrix.shape, csr=csr, comm=comm)
         del csr
-        method, factor = mumps_factors(system, symmetric)
+        with threadpool_limits({"libmkl_rt": thread_count()}):
+            method, factor = mumps_factors(system, symmetric)
 
     def solve(columns: np.ndarray) -> np.ndarray:
         with _PETSC_LOCK:

@@ -13,6 +13,7 @@ from femsolve.linalg.distributed import shared_mumps
 from femsolve.linalg.frontal import FrontalFactors
 from femsolve.linalg.iterative import iterative_solver
 from femsolve.project.errors import InputError
+from femsolve.watch import check_time
 
 SOLVERS = ("petsc", "pardiso", "frontal", "iterative", "scipy")
 _FRONTAL_ABOVE = 20_000
@@ -34,6 +35,7 @@ class Inverse:
 
     def solve(self, columns: np.ndarray) -> np.ndarray:
         """The solution for right-hand sides (n, m), real or complex."""
+        check_time()
         if not self.is_real:
             return self._solve(columns.astype(complex))
         if not np.iscomplexobj(columns):

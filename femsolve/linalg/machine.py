@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import ctypes
 import sys
 from pathlib import Path
 
@@ -13,6 +15,13 @@ from femsolve.container import memory_room
 
 def resident_memory() -> int:
     return int(psutil.Process().memory_info().rss)
+
+
+def release_memory() -> None:
+    """Give back what the C library keeps for reuse, so that `resident_memory` is what is in use."""
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError, OSError):  # only glibc has it
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def peak_memory() -> int:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from femsolve.project.errors import SolveError
+from femsolve.watch import check_time, time_left
 
 TIME_LIMIT = 600.0
 """In seconds, for one task."""
@@ -45,7 +46,7 @@ def run_in_child(task: str, *arguments: Any) -> Any:
             expired.set()
             process.kill()
 
-        timer = threading.Timer(TIME_LIMIT, expire)
+        timer = threading.Timer(min(TIME_LIMIT, max(time_left(), 0)), expire)
         timer.daemon = True
         timer.start()
         try:
@@ -72,6 +73,7 @@ def run_in_child(task: str, *arguments: Any) -> Any:
         raise SolveError("meshing", explain_import_failure(messages["no gmsh"]))
     activity = messages.get("activity", "starting")
     if expired.is_set():
+        check_time()
         raise SolveError(
             "meshing",
             f"Gmsh did not finish within {TIME_LIMIT:g} s, while {activity}. "

@@ -18,6 +18,7 @@ from femsolve.ports.sides import meets_phase, with_phases
 from femsolve.ports.wave import Waves, find_waves, port_surfaces, wave_data, wave_feed, wave_warnings
 from femsolve.project.errors import InputError
 from femsolve.project.model import Model
+from femsolve.watch import report
 
 EXTRA_MODES = 4
 
@@ -32,6 +33,11 @@ class Ports:
     periodic: dict[int, FloquetPort | PhasedPort]
     """By port index, for the other wave ports and the Floquet ports."""
     warnings: tuple[str, ...]
+
+
+def first_extra_modes(space: Space) -> int:
+    """For the first pass. A port in an open wall ends abruptly at its rim, which always stirs up many modes."""
+    return EXTRA_MODES * (3 if surfaces_of_kind(space.mesh, ["radiation", "pml"]) else 1)
 
 
 def _check_static_limit(model: Model, port: FloquetPort | PhasedPort, lowest: float) -> None:
@@ -49,6 +55,7 @@ def build_ports(model: Model, space: Space, frequencies: np.ndarray, extra: int 
     """At ascending frequencies above zero, absorbing about `extra` evanescent modes at each port."""
 
     def build(index: int) -> tuple[Feed, PortData, Waves | FloquetPort | PhasedPort | None]:
+        report("finding the ports' modes", index / len(model.ports))
         port, surfaces = model.ports[index], port_surfaces(space, index)
         if port.kind == "lumped":
             feed, data = lumped_port(space, port, surfaces, frequencies)

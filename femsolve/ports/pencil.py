@@ -27,6 +27,7 @@ from femsolve.linalg.eigen import dominant_pairs
 from femsolve.ports.section import Section
 from femsolve.project.errors import InputError
 from femsolve.project.model import Model, PortSpec
+from femsolve.watch import check_time
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +180,7 @@ def factorize_2d(matrix: Any) -> Solve:
     )
 
     def solve(columns: np.ndarray) -> np.ndarray:
+        check_time()
         if np.iscomplexobj(columns) and not np.iscomplexobj(matrix):
             return solve(columns.real) + 1j * solve(columns.imag)
         return scale @ factor.solve(scale @ columns)

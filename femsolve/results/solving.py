@@ -22,8 +22,11 @@ from femsolve.results.folder import Folder
 from femsolve.results.record import Costs, Record
 from femsolve.results.result import Result
 from femsolve.results.resuming import earlier_run, fingerprint, resumed_state
+from femsolve.watch import OnProgress
 
 _NOTHING_SPENT = Costs(0.0, 0, {}, {})
+_REPORT_TIME = 2.0
+"""About how many seconds the report and the other files take."""
 
 
 def _self_contained(project: Project) -> Project:
@@ -53,7 +56,7 @@ def solve(
 
     Raises:
         InputError: The project is wrong.
-        SolveError: A stage failed. A limit is no error: it leaves `Result.converged` false.
+        SolveError: A stage failed. A limit is no error once a pass has ended: it leaves `Result.converged` false.
     """
     return solve_among(None, project, solver, output, resume, on_pass, on_stage)
 
@@ -67,6 +70,7 @@ def solve_among(
     on_pass: Callable[[tuple[Pass, ...]], None],
     on_stage: Callable[[str], None],
     on_advice: Callable[[str], None] = lambda text: None,
+    on_progress: OnProgress = lambda doing, share: None,
 ) -> Result:
     """As `solve`, together with other MPI ranks if given. The first of them alone writes.
 
@@ -78,7 +82,7 @@ def solve_among(
         raise InputError(f"solve takes a Project, not {type(project).__name__}; femsolve.load reads a file")
     if resume and output is None:
         raise InputError("resume needs `output`, the folder of the earlier run")
-    started, stages, model = time.perf_counter(), Stages(on_stage), resolve(project)
+    started, stages, model = time.perf_counter(), Stages(on_stage, on_progress), resolve(project)
     kept, identity = _self_contained(project), fingerprint(model)
     folder = None if output is None or (ranks is not None and ranks.index) else Folder(output, project.name)
     earlier = earlier_run(Path(output), identity) if output is not None and resume else None
@@ -105,7 +109,12 @@ def solve_among(
         if advice is None and (advice := sharp_resonance(model, state)):
             on_advice(advice)
 
-    means = Means(solver if ranks is None else "petsc", stages, ranks)
+    means = Means(
+        solver if ranks is None else "petsc",
+        stages,
+        ranks,
+        closing_time=0 if output is None else _REPORT_TIME,
+    )
     try:
         first = resumed_state(earlier, model, means) if earlier else None
         result = Result(record(adapt(model, means, after_pass, first)))
