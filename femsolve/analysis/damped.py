@@ -33,6 +33,8 @@ from femsolve.meshing.mesh import Mesh
 from femsolve.ports.feed import Feed
 from femsolve.project.model import Model
 
+_VERY_WIDE_BAND = 10.0
+"""A ratio of frequencies."""
 _CENTRE = 0.5
 """Of the top frequency: the size of the imaginary frequency."""
 _LAYER_CENTRE, _LAYER_TURN = 0.65, 0.25
@@ -48,9 +50,13 @@ _FAR_OFF, _STEPS_FAR_OFF = 0.05, 6
 
 
 def suits_damping(model: Model, mesh: Mesh, frequencies: np.ndarray) -> bool:
-    """Whether a sweep is for `DampedGrowth`: a wide one, of an open model."""
-    is_wide = len(frequencies) > 3 and frequencies[-1] >= WIDE_BAND * frequencies[0]
-    return is_wide and not has_phase(model) and bool(surfaces_of_kind(mesh, ["radiation", "pml"]))
+    """Whether a sweep is for `DampedGrowth`: a wide one of an open model, or a very wide one with lossy metal."""
+    if len(frequencies) <= 3 or has_phase(model):
+        return False
+    ratio = frequencies[-1] / frequencies[0]
+    if surfaces_of_kind(mesh, ["radiation", "pml"]):
+        return bool(ratio >= WIDE_BAND)
+    return bool(ratio >= _VERY_WIDE_BAND and surfaces_of_kind(mesh, ["conductor"]))
 
 
 def _turned(operator: Operator, angle: float) -> Operator:

@@ -157,7 +157,10 @@ def tracked_modes(
     # The basis holds the further modes loosely. One that strays far from its cutoff has met a false solution.
     medium = np.abs(wavenumber(frequencies) ** 2 * guide.index_squared(frequencies))[:, None]
     drift = np.abs(states[:, 0] - top[0]) - medium - medium[-1]
-    strays = (drift > 0.5 * np.abs(top[0])) & (np.arange(len(tolerance)) >= important)
+    has_fallen = (states[:, 0].real < 0.25 * top[0].real) & (
+        top[0].real > 0
+    )  # a true one decays faster below
+    strays = ((drift > 0.5 * np.abs(top[0])) | has_fallen) & (np.arange(len(tolerance)) >= important)
     states[:, 0] = np.where(strays, top[0], states[:, 0])
 
     groups.sort(

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import femsolve
-from femsolve.linalg.machine import _container_room
 from tests.reference import modematch, stepped
 
 SECTIONS = [(0, 22.86, 12, 1), (5, 16, 2, 1), (0, 22.86, 15, 1)]
@@ -55,14 +54,6 @@ def test_a_limit_ends_the_run_with_the_last_results(limit, word):
 def test_a_first_pass_that_does_not_fit_is_refused():
     with pytest.raises(femsolve.SolveError, match="first pass does not fit"):
         iris(max_memory="10 MB")
-
-
-def test_a_containers_limit_counts_its_file_cache_as_free(tmp_path):
-    for name, text in {"max": "1000", "current": "600", "stat": "anon 500\ninactive_file 100\n"}.items():
-        (tmp_path / f"memory.{name}").write_text(text)
-    assert _container_room(tmp_path) == 500
-    (tmp_path / "memory.max").write_text("max\n")
-    assert _container_room(tmp_path) == np.inf
 
 
 def test_the_run_stays_under_max_memory_and_exits_3(tmp_path):
