@@ -22,8 +22,8 @@ _GRADED_GAIN = np.array([1, 1, 1, 0.45, 0.3, 0.35, 0.4, 0.43, 0.46, 0.48, 0.5, 0
 """By degree: the factor on a graded direction's estimate as it reaches that degree, as on a stripline."""
 _PLAIN_GAIN = 0.1
 """The same for polynomials, at a quarter of the cell's size from a singularity."""
-_LEAST_GROWTH, _MOST_MARGIN = 1.3, 3.0
-"""A pass costs what the last did in any case. So it aims lower, by up to this margin, while it grows less."""
+_AMPLE_GROWTH, _MOST_MARGIN = 2.2, 3.0
+"""A pass costs what the last did in any case. So it aims lower, by up to this margin, the less it grows."""
 _ACROSS_EDGE, _AT_CORNER = 0.55, 0.08
 """A direction's hidden error over another's shown one, at equal detail: across an edge, and at a corner."""
 _STEPS = np.array(list(itertools.product(range(6), repeat=3)))
@@ -90,8 +90,13 @@ def _runs_around_arc(layers: LayeredMesh) -> np.ndarray:
     return is_even[layers.column] & (layers.cell_grading == PLAIN)
 
 
-def first_layered_design(skeleton: Skeleton, model: Model, frequency: float) -> LayeredDesign:
-    """Degrees that resolve the waves at `frequency`, in Hz, and the sharp edges to a few parts in a thousand."""
+def first_layered_design(
+    skeleton: Skeleton, model: Model, frequency: float, rough: bool = False
+) -> LayeredDesign:
+    """Degrees that resolve the waves at `frequency`, in Hz, and the sharp edges to a few parts in a thousand.
+
+    A `rough` design has a degree less for the waves.
+    """
     layers = skeleton.layers
     indices = np.array(
         [refractive_index(model.media[r.material], frequency) for r in layers.outlines.regions]
@@ -104,7 +109,7 @@ def first_layered_design(skeleton: Skeleton, model: Model, frequency: float) -> 
     is_radial = layers.plane.is_triangle[layers.column] & is_graded[:, 1]
     by_edges[is_radial, 1] = by_edges[is_radial, 1].clip(3 if layers.grading.any() else 4)
     by_edges += is_graded & _at_wave_ports(skeleton, model)[:, None]
-    degrees = np.maximum(by_edges, np.ceil(1.6 + phases).astype(int)).clip(max=MAX_DEGREE)
+    degrees = np.maximum(by_edges, np.ceil(1.6 - rough + phases).astype(int)).clip(max=MAX_DEGREE)
     degrees += degrees % 2 * _runs_around_arc(layers)
     return LayeredDesign(skeleton, np.tile(degrees[: len(degrees) // layers.copies], (layers.copies, 1)))
 
@@ -168,7 +173,7 @@ def plan_degrees(design: LayeredDesign, errors: np.ndarray, target: float, growt
         middle = (low + high) / 2
         best = (np.exp(middle) * predicted + costs).argmin(1)
         error, grown = predicted[cells, best].sum(), sizes[cells, best].sum() / sizes[:, 0].sum()
-        is_enough = error <= (target if grown > _LEAST_GROWTH else target / _MOST_MARGIN) or grown > growth
+        is_enough = error * np.clip((_AMPLE_GROWTH / grown) ** 2, 1, _MOST_MARGIN) <= target or grown > growth
         low, high = (low, middle) if is_enough else (middle, high)
     chosen = options[cells, (np.exp(high) * predicted + costs).argmin(1)]
     return replace(design, degrees=np.tile(chosen, (design.skeleton.layers.copies, 1)))

@@ -35,14 +35,15 @@ def within_memory(model: Model, space: Space, means: Means, vectors: int | None)
     ranks = 1 if means.ranks is None else means.ranks.count
     neighbours = 1 if means.ranks is None else means.ranks.gather(platform.node()).count(platform.node())
     need = pass_memory(model, space, analysis_band(model, space.mesh), means.solver, vectors, ranks)
-    if resident_memory() + need.in_memory > memory_limit(model.adapt.max_memory, neighbours):
-        release_memory()
+    release_memory()
     held, limit = resident_memory(), memory_limit(model.adapt.max_memory, neighbours)
     spills, shortfall = held + need.in_memory > limit, None
     if spills and not (held + need.with_disk <= limit and need.on_disk <= disk_room()):
         least = need.with_disk if need.on_disk <= disk_room() else need.in_memory
         text = f"{space.size:,} unknowns need about {(held + least) / 1e9:.2f} GB of memory"
-        text += " on each rank" * (ranks > 1) + " even with their factors on disk" * (least < need.in_memory)
+        text += " on each rank" * (ranks > 1) + " even with their factors on disk" * bool(
+            least < need.in_memory
+        )
         shortfall = Shortfall(f"{text}, and the limit is {limit / 1e9:.2f} GB")
     return agreed(shortfall, means) or replace(means, on_disk=spills)
 

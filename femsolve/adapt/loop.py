@@ -107,7 +107,7 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
         yield _Next(*first_space(model, finer, layered=False), finer, extra)
         return
     reducible = float(estimate.cells.sum())
-    fixed = estimate.parts["shape"] + estimate.parts.get("sweep", 0)
+    fixed = estimate.parts["shape"] + min(estimate.parts.get("sweep", 0), 0.1 * goal)
     target = min(max(_AIM * goal - fixed, 0.25 * goal), 0.6 * reducible)
     if isinstance(state.design, LayeredDesign):
         if model.adapt.order is not None:  # it was set on resuming
@@ -143,7 +143,7 @@ def _next_pass(model: Model, state: State | None, means: Means, seconds: float) 
         if isinstance(found := within_memory(model, space, means, None), Shortfall):
             remedy = "use a symmetry plane, `order: 2` or --solver iterative"
             raise SolveError("memory", f"the first pass does not fit: {found.reason}; {remedy}")
-        return _Next(design, space, CELLS_PER_CIRCLE, first_extra_modes(space)), found
+        return _Next(design, space, CELLS_PER_CIRCLE, first_extra_modes(space)), replace(found, is_first=True)
     spec, last = model.adapt, state.passes[-1]
     if len(state.passes) >= spec.max_passes:
         return f"max_passes ({spec.max_passes}) was reached"

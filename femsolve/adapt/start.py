@@ -6,7 +6,7 @@ import numpy as np
 
 from femsolve.adapt.design import Design, first_design
 from femsolve.adapt.layered import LayeredDesign, first_layered_design
-from femsolve.adapt.step import analysis_band
+from femsolve.adapt.step import analysis_band, starts_roughly
 from femsolve.fem.layered.space import Skeleton
 from femsolve.fem.space import Space
 from femsolve.meshing import build_mesh
@@ -49,7 +49,7 @@ def first_space(
         if _longest_edge(model, mesh, top) > _LONGEST_EDGE and top > frequency:
             mesh, skeleton = build(top / frequency)
     if skeleton is not None:
-        first = first_layered_design(skeleton, model, top)
+        first = first_layered_design(skeleton, model, top, starts_roughly(model, mesh))
         return first, first.space()
     order = model.adapt.order
     design = first_design(mesh, order or (3 if len(mesh.cells) < _MANY_CELLS else 2))

@@ -20,12 +20,14 @@ from femsolve.analysis.eigenmodes import EigenSolution, eigen_band, solve_eigenm
 from femsolve.analysis.incidence import incoming_waves
 from femsolve.analysis.parities import Parities
 from femsolve.analysis.static_limit import FrequencyPlan
+from femsolve.analysis.sweep import ROUGH
 from femsolve.fem.assembly import assemble
 from femsolve.fem.layered.nesting import carried
 from femsolve.fem.media import Band
 from femsolve.fem.mirrored import folding_of
 from femsolve.fem.ranks import Ranks
 from femsolve.fem.space import Space, build_space
+from femsolve.fem.topology import surfaces_of_kind
 from femsolve.meshing.mesh import Mesh
 from femsolve.ports.assembly import build_ports
 from femsolve.project.errors import SolveError
@@ -61,6 +63,8 @@ class Means:
     """Whether even a layered model is meshed with tetrahedra."""
     on_disk: bool = False
     """Whether factors are kept in a temporary file."""
+    is_first: bool = False
+    """Whether this is the first pass of several that may follow."""
     closing_time: float = 0.0
     """The seconds that the caller needs after the last pass, which `max_time` must leave."""
 
@@ -71,6 +75,13 @@ def analysis_band(model: Model, mesh: Mesh | None = None) -> Band:
         return eigen_band(model, mesh)
     frequencies = model.frequencies if mesh is None else FrequencyPlan.of(model, mesh).solved
     return Band(float(frequencies[0]), float(frequencies[-1]))
+
+
+def starts_roughly(model: Model, mesh: Mesh) -> bool:
+    """Whether the first pass only shows where to refine. A wide sweep with a PML is too dear to do twice."""
+    if model.eigenmodes is not None or model.adapt.max_passes < 2 or not surfaces_of_kind(mesh, ["pml"]):
+        return False
+    return suits_damping(model, mesh, FrequencyPlan.of(model, mesh).solved)
 
 
 def _rough_solution(
@@ -87,6 +98,8 @@ def _driven_step(
 ) -> Step:
     solver, stages = means.solver, means.stages
     plan = FrequencyPlan.of(model, space.mesh)
+    is_rough = means.is_first and starts_roughly(model, space.mesh)
+    sweep_tolerance = None if is_rough else _SWEEP_SHARE * tolerance
     with stages.timing("ports"):
         ports = build_ports(model, space, plan.solved, extra_modes)
     with stages.timing("assembly"):
@@ -101,7 +114,7 @@ def _driven_step(
         pending = spare_core.submit(in_background(project)) if factors_side_by_side(solved) else None
         with stages.timing("solution"):
             run = solve_driven(
-                system, ports, plan, _SWEEP_SHARE * tolerance, solver, incidence, parities,
+                system, ports, plan, sweep_tolerance, solver, incidence, parities,
                 _rough_solution(model, space, plan, earlier),
             )  # fmt: skip
         with stages.timing("estimate"):
@@ -116,7 +129,10 @@ def _driven_step(
                 estimates.append(estimate)
                 points, values = (points, values) if model.ports else (sampled, samples)
     warnings = (*ports.warnings, *(incidence.enclosure.warnings if incidence else ()))
-    return Step(run.solution, worst_of(estimates), points, values, run.solver, warnings)
+    estimate = worst_of(estimates)
+    if is_rough:  # a narrow resonance may be missing, so it must not pass for converged
+        estimate = replace(estimate, by_point=np.maximum(estimate.by_point, 1.5 * max(tolerance, ROUGH)))
+    return Step(run.solution, estimate, points, values, run.solver, warnings)
 
 
 def _eigen_step(model: Model, space: Space, tolerance: float, means: Means, earlier: Step | None) -> Step:

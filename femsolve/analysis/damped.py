@@ -37,14 +37,16 @@ _VERY_WIDE_BAND = 10.0
 """A ratio of frequencies."""
 _CENTRE = 0.5
 """Of the top frequency: the size of the imaginary frequency."""
-_LAYER_CENTRE, _LAYER_TURN = 0.65, 0.25
+_LAYER_CENTRE, _LAYER_TURN = 0.72, 0.25
 """The same, and the angle in radians, where there is a PML. The energy is no stand-in for a complex stretch."""
+_STATIC_PHASE = 0.004
+"""Radians across the model for the static factorisation. With more, its fields keep enough curl to resonate."""
 _PROBES, _STATIC_PROBES = 24, 8
 _LEAST_DIRECTION = 0.2
 """A direction of the residuals joins a step if it is at least this share of the largest."""
 _LEAST_NEW = 1e-5
 """A vector joins the basis if at least this share of it is new."""
-_AT_ONCE = 16
+_AT_ONCE, _ROOM = 12, 512
 _FAR_OFF, _STEPS_FAR_OFF = 0.05, 6
 """If the worst frequency stays beyond this ratio from the damping for so many steps, the damping moves there."""
 
@@ -108,12 +110,13 @@ class DampedGrowth:
         self._system, self._solver, self._damping, self._steps_far_off = system, solver, self.centre, 0
         self.inverse = self._factorize()
 
-        self._low = not_too_low(system, frequencies[0] / 2)
+        self._low = not_too_low(system, frequencies[0] / 30, _STATIC_PHASE)
+        self._lowest_watched = not_too_low(system, 0)
         kept = system.space.with_gradients() & (True if system.free is None else system.free)
         direct = None if solver == "iterative" else solver
         self._static = factorize(replace(system, free=kept), self._low, direct, positive=True)
 
-        self.model = ReducedModel(system.operator, feeds, frequencies)
+        self.model = ReducedModel(system.operator, feeds, frequencies, _ROOM)
         probes = (self.inverse, self.centre, _PROBES), (self._static, self._low, _STATIC_PROBES)
         self.model.probe(np.hstack([_probes(system, *own) for own in probes]))
         if start is not None and start.size:
@@ -155,7 +158,7 @@ class DampedGrowth:
         """(rows, probes) factors that make the probes' samples alike in their effect on S."""
         frequencies = self.model.frequencies[rows]
         currents = np.sqrt(self.centre / frequencies).clip(1)
-        charges = self._low * self.centre / np.maximum(frequencies, self._low) ** 2
+        charges = self._low * self.centre / np.maximum(frequencies, self._lowest_watched) ** 2
         return np.repeat(np.c_[currents, charges], [_PROBES, _STATIC_PROBES], 1)
 
     def residuals(self, rows: np.ndarray, response: Response, sizes: np.ndarray) -> np.ndarray:

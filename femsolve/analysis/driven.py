@@ -80,14 +80,15 @@ def solve_driven(
     system: System,
     ports: Ports,
     plan: FrequencyPlan,
-    tolerance: float,
+    tolerance: float | None,
     solver: str | None,
     incidence: Incidence | None = None,
     parities: Parities | None = None,
     start: np.ndarray | None = None,
 ) -> DrivenRun:
-    """`tolerance` is for the reduced basis alone. `incidence` adds waves that come from outside.
+    """`tolerance` is for the reduced basis alone; None asks for a rough sweep.
 
+    `incidence` adds waves that come from outside.
     With `parities`, `system` is that of one piece of the model, and all else is of the whole.
     `start` (unknowns, n) are real vectors that hold a rough solution.
     """

@@ -124,12 +124,12 @@ class Parities:
         feeds: Sequence[Feed],
         frequencies: np.ndarray,
         present: Present,
-        tolerance: float,
+        tolerance: float | None,
         solver: str | None,
         start: np.ndarray | None = None,
     ) -> JoinedSweep:
         """As `reduce_sweep`, for the piece's system and the whole's feeds and `start`."""
-        folding, sweeps, share = self.folding, list[Sweep](), tolerance / len(self.excited)
+        folding, sweeps, share = self.folding, list[Sweep](), tolerance and tolerance / len(self.excited)
         for parity in self.excited:  # even first: near 0 Hz an odd one has too little field to judge it by
             unfolding = folding.unfolding(parity)
             own = [_folded(feed, unfolding, folding.copies) for feed in feeds]

@@ -43,10 +43,10 @@ def mass_diagonal(system: System) -> np.ndarray:
     ]
 
 
-def not_too_low(system: System, frequency: float) -> float:
-    """Further down, gradients make the matrix nearly singular."""
+def not_too_low(system: System, frequency: float, phase: float = 0.05) -> float:
+    """At least that of `phase` radians across the model. Further down, gradients make the matrix nearly singular."""
     size = np.linalg.norm(np.ptp(system.space.mesh.points, axis=0))
-    return max(float(frequency), float(0.05 / size / wavenumber(1.0)))
+    return max(float(frequency), float(phase / size / wavenumber(1.0)))
 
 
 def loss_is_mild(factor: complex, form: str) -> bool:

@@ -19,6 +19,8 @@ from femsolve.fem.threads import thread_count, thread_map
 from femsolve.ports.feed import Feed
 
 _ENTRIES_AT_ONCE = 500_000
+_MOST_ROOM = 200_000_000
+"""Entries."""
 _LOG_STEP = 1e-6
 """For the derivatives of the operator's factors."""
 
@@ -63,13 +65,14 @@ def _strips(rows: np.ndarray) -> list[slice]:
 
 
 class ReducedModel:
-    """Grows by `extend`."""
+    """Grows by `extend`. `room` for so many vectors is set aside, which takes no memory until it is used."""
 
     def __init__(
         self,
         operator: Operator,
         feeds: Sequence[Feed],
         frequencies: np.ndarray,
+        room: int = 0,
     ) -> None:
         self.operator, self.feeds, self.frequencies = operator, feeds, frequencies
         self._groups = _proportional_groups(operator, frequencies)
@@ -83,7 +86,7 @@ class ReducedModel:
         self._absorbs = np.repeat([feed.absorbs for feed in feeds], widths)
         self._splits = np.cumsum(widths)[:-1]
         kind = float if all(term.is_real for term in operator.terms) else complex
-        self._rows = np.empty((0, operator.size))
+        self._rows = np.empty((min(room, _MOST_ROOM // operator.size), operator.size))
         self._matrices = np.zeros((len(self._groups), 0, 0), kind)
         self._traces = [np.zeros((0, feed.basis.shape[1])) for feed in feeds]
         self.probe(np.zeros((operator.size, 0)))

@@ -21,6 +21,8 @@ from femsolve.ports.feed import Feed
 from femsolve.project.model import Model
 from femsolve.watch import report
 
+ROUGH = 0.05
+_ROUGH_RESIDUAL = 0.12
 _WATCHED = 64
 """Frequencies followed at every step; all are checked before the end."""
 _MAX_STEPS = 300
@@ -92,13 +94,14 @@ def reduce_sweep(
     feeds: Sequence[Feed],
     frequencies: np.ndarray,
     present: Present,
-    tolerance: float,
+    tolerance: float | None,
     solver: str | None,
     known: Response | None = None,
     start: np.ndarray | None = None,
 ) -> Sweep:
     """Solve at every frequency, with an error in the presented S of about `tolerance` at most.
 
+    Without a tolerance the sweep is rough: its error is about ROUGH, and it may miss a narrow resonance.
     `known` is the response of other parities. The residual and the loss are judged against the sum of both.
     `start` (unknowns, n) are real vectors that hold a rough solution; only a damped sweep uses them.
     """
@@ -113,9 +116,11 @@ def reduce_sweep(
 
     everywhere = np.arange(len(frequencies))
     watched = np.unique(np.linspace(0, len(frequencies) - 1, _WATCHED).round().astype(int))
+    is_rough, tolerance = tolerance is None, tolerance or ROUGH
     field_tolerance = min(_FIELD_TOLERANCE * np.sqrt(tolerance), _LARGEST_RESIDUAL)
     length = max(wavelengths_across(system.model, mesh, centre), 1)
     field_tolerance *= _DAMPED_ALLOWANCE / np.sqrt(length) if is_damped else 1 / length
+    field_tolerance = _ROUGH_RESIDUAL if is_rough else field_tolerance
     faintest_loss = np.full(len(frequencies), _FAINTEST_LOSS)
     if is_damped:
         faintest_loss = _FAINTEST_OPEN_LOSS * tolerance * (_RADIATING * frequencies / centre).clip(0.1, 1)

@@ -52,4 +52,4 @@ def test_the_library_is_as_documented():
 @pytest.mark.parametrize("path", sorted((ROOT / "benchmarks" / "cases").glob("*.yaml")), ids=lambda p: p.stem)
 def test_the_benchmark_cases_resolve(path):
     model = resolve(load(path))
-    assert len(model.ports) == (0 if model.eigenmodes else 2)
+    assert len(model.ports) == (0 if model.eigenmodes else {"branch_line": 4, "patch": 1}.get(path.stem, 2))
