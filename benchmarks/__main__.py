@@ -9,7 +9,16 @@ import compileall
 import json
 import sys
 
-from benchmarks import board_peers, boards, comparison, iterative, parametric, scaling
+from benchmarks import (
+    board_peers,
+    boards,
+    comparison,
+    factorisations,
+    iterative,
+    open_boards,
+    parametric,
+    scaling,
+)
 from benchmarks.timing import ROOT
 
 rows = [name for name in sys.argv[1:] if name in boards.ROWS]
@@ -18,6 +27,9 @@ BENCHMARKS = {
     "peers": comparison.measure,
     "boards": lambda: boards.measure(rows),
     "board_peers": board_peers.measure,
+    "open_boards": open_boards.measure,
+    "open_direct": open_boards.against_direct_solves,
+    "factorisations": factorisations.measure,
     "sweep": scaling.sweep,
     "length": scaling.length,
     "examples": scaling.examples,

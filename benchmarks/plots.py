@@ -8,10 +8,10 @@ import numpy as np
 
 from benchmarks.timing import ROOT
 
-_STYLES = {"femsolve": "o-C0", "Palace": "sC1", "EMerge": "^C2"}
+_STYLES = {"femsolve": "o-C0", "Palace": "sC1", "EMerge": "^C2", "openEMS": "D-C3"}
 
 
-def error_against_time(rows: list[dict[str, Any]], name: str) -> None:
+def error_against_time(rows: list[dict[str, Any]], name: str, label: str = "largest true error of S") -> None:
     """Write docs/images/NAME, with a panel for each "case" of the rows and a curve for each "solver"."""
     import matplotlib
 
@@ -30,6 +30,6 @@ def error_against_time(rows: list[dict[str, Any]], name: str) -> None:
             plot.loglog(*np.reshape(points, (-1, 2)).T, _STYLES[solver], label=solver)
         plot.set(title=case, xlabel="whole-process time (s)")
         plot.grid(alpha=0.3)
-    axes[0].set_ylabel("largest true error of S")
+    axes[0].set_ylabel(label)
     axes[0].legend()
     figure.savefig(ROOT / "docs" / "images" / name, dpi=110)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femsolve.fem.blocks import real_times
+from femsolve.fem.blocks import padded, real_times
 from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.operator import Operator, Term
 from femsolve.fem.threads import thread_count, thread_map
@@ -117,7 +117,7 @@ class ReducedModel:
         return np.vstack(thread_map(lambda own: real_times(rows[:, own].T, coordinates), _strips(rows)))
 
     def _images(self, vectors: Sequence[np.ndarray], transposed: bool = False) -> np.ndarray:
-        """(unknowns, groups, n) each group's matrix times its own vectors (unknowns, n)."""
+        """(unknowns, groups, n) each group's matrix times its own `padded` vectors (unknowns + 1, n)."""
         jobs = [(n, ratio, term) for n, group in enumerate(self._groups) for ratio, term in group]
         if transposed:
             jobs = [job for job in jobs if not job[2].symmetric]
@@ -140,11 +140,11 @@ class ReducedModel:
         count = len(self._groups)
         matrices = np.zeros((count, new, new), self._matrices.dtype)
         matrices[:, :old, :old] = self._matrices
-        images = self._images([vectors] * count).reshape(len(vectors), -1)
+        images = self._images([padded(vectors)] * count).reshape(len(vectors), -1)
         matrices[:, :, old:] = self.tested(images, new).reshape(new, count, -1).swapaxes(0, 1)
         probed = real_times(images.T, self._probes).reshape(count, new - old, -1).swapaxes(1, 2)
         if not self.operator.symmetric:
-            images = self._images([vectors] * count, transposed=True).reshape(len(vectors), -1)
+            images = self._images([padded(vectors)] * count, transposed=True).reshape(len(vectors), -1)
             matrices[:, old:, :old] = self.tested(images).reshape(old, count, new - old).transpose(1, 2, 0)
         for term, matrix in zip(self._leading.terms, matrices, strict=True):
             if term.symmetric:
@@ -257,4 +257,4 @@ class ReducedModel:
         )
         coordinates = coordinates if np.iscomplexobj(self._matrices) else coordinates.real
         fields = self.fields(coordinates.reshape(self.size, -1)).reshape(len(total), len(self._groups), -1)
-        return total - np.einsum("ugn->un", self._images(list(fields.swapaxes(0, 1)))).real
+        return total - np.einsum("ugn->un", self._images([padded(own) for own in fields.swapaxes(0, 1)])).real

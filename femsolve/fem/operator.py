@@ -21,7 +21,7 @@ from femsolve.watch import check_time
 Coefficient = Callable[[np.ndarray], np.ndarray]
 """From frequencies (n,), in Hz, to complex factors (n,)."""
 
-_COLUMNS_AT_ONCE = 8
+_COLUMNS_AT_ONCE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,26 +79,24 @@ class Term:
 
     def apply(self, vectors: np.ndarray, transposed: bool = False) -> np.ndarray:
         """The fixed matrix times vectors (size, n)."""
-        return self._on_all(self.apply_on_support(vectors, transposed))
+        return self._on_all(self.apply_on_support(padded(vectors), transposed))
 
     def apply_on_support(self, vectors: np.ndarray, transposed: bool = False) -> np.ndarray:
-        """As `apply`, with only the rows of `support`."""
+        """As `apply`, for vectors that are `padded`, and with only the rows of `support`."""
         if self.is_real and np.iscomplexobj(vectors):
-            return self.apply_on_support(np.ascontiguousarray(vectors).view(float), transposed).view(complex)
-        result = np.empty((self._scatter.shape[0], vectors.shape[1]), float if self.is_real else complex)
-        for first in range(0, vectors.shape[1], _COLUMNS_AT_ONCE):
+            return self.apply_on_support(vectors.view(float), transposed).view(complex)
+        results = []
+        for part in np.array_split(vectors, max(-(-vectors.shape[1] // _COLUMNS_AT_ONCE), 1), 1):
             check_time()
-            part = padded(vectors[:, first : first + _COLUMNS_AT_ONCE])
-            local = np.empty((self._scatter.shape[1], part.shape[1]), result.dtype)
+            part = np.ascontiguousarray(part)
+            local = np.empty((self.entries, part.shape[1]), float if self.is_real else complex)
             start = 0
-            for block in self.blocks:
+            for block in self.blocks if part.size else ():
                 images = (block.transposed() if transposed else block).multiply(part)
                 local[start : start + block.slots.size] = images.reshape(block.slots.size, -1)
                 start += block.slots.size
-            result[:, first : first + _COLUMNS_AT_ONCE] = (self._scatter @ local.view(float)).view(
-                result.dtype
-            )
-        return self.total(result)
+            results.append((self._scatter @ local.view(float)).view(local.dtype))
+        return self.total(results[0] if len(results) == 1 else np.hstack(results))
 
     def diagonal(self) -> np.ndarray:
         local = np.concatenate([block.diagonal().ravel() for block in self.blocks])
@@ -132,7 +130,8 @@ class Operator:
     def apply(self, frequencies: np.ndarray | float, vectors: np.ndarray) -> np.ndarray:
         """The operator times vectors (size, n), at one frequency or at one for each column."""
         factors = self.coefficients(np.atleast_1d(frequencies)).T
-        parts = thread_map(lambda term: term.apply_on_support(vectors), self.terms)
+        whole = padded(vectors)
+        parts = thread_map(lambda term: term.apply_on_support(whole), self.terms)
         total = np.zeros(vectors.shape, np.result_type(factors, *parts))
         for factor, term, part in zip(factors, self.terms, parts, strict=True):
             total[term.support] += factor * part

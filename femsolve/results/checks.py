@@ -18,14 +18,17 @@ from femsolve.results.wording import hertz
 _SLACK = 1e-4
 
 
-def passivity(solution: DrivenSolution) -> Iterator[str]:
-    """Only propagating modes carry power. A lossy one, normalised without conjugation, does so inexactly."""
+def passivity(solution: DrivenSolution, slack: float = 0.0) -> Iterator[str]:
+    """Only propagating modes carry power. A lossy one, normalised without conjugation, does so inexactly.
+
+    `slack` is further gain to put up with.
+    """
     gamma = np.hstack([port.gamma for port in solution.ports])
     impedance = np.hstack([port.impedance for port in solution.ports])
     carries = np.abs(gamma.imag) >= np.abs(gamma.real)
     angles = np.maximum(np.abs(np.angle(impedance)), np.arctan2(np.abs(gamma.real), np.abs(gamma.imag)))
     gain = np.linalg.norm(solution.s * carries[:, :, None] * carries[:, None], 2, (1, 2))
-    excess = gain - 1 - _SLACK - 2 * (angles * carries).max(1)
+    excess = gain - 1 - _SLACK - slack - 2 * (angles * carries).max(1)
     if excess.max() > 0:
         worst = excess.argmax()
         yield (
@@ -84,7 +87,8 @@ def _warnings(record: Record) -> Iterator[str]:
                 "if the part radiates there, solve that band separately"
             )
     if record.has_ports:
-        yield from passivity(record.driven)
+        # A PML is passive only as far as its cells and the sweep resolve it.
+        yield from passivity(record.driven, step.estimate.total if surfaces_of_kind(mesh, ["pml"]) else 0)
         yield from reciprocity(model, record.driven)
 
 
