@@ -16,10 +16,12 @@ def error_against_time(rows: list[dict[str, Any]], name: str, label: str = "larg
     import matplotlib
 
     matplotlib.use("Agg")
-    from matplotlib import pyplot
+    from matplotlib import pyplot, ticker
 
     cases, solvers = (list(dict.fromkeys(row[key] for row in rows)) for key in ("case", "solver"))
-    figure, axes = pyplot.subplots(1, len(cases), figsize=(10, 3.3), sharex=True, layout="constrained")
+    figure, axes = pyplot.subplots(
+        1, len(cases), figsize=(10, 3.3), sharex=True, sharey=True, layout="constrained"
+    )
     for case, plot in zip(cases, axes, strict=True):
         for solver in solvers:
             points = sorted(
@@ -30,6 +32,10 @@ def error_against_time(rows: list[dict[str, Any]], name: str, label: str = "larg
             plot.loglog(*np.reshape(points, (-1, 2)).T, _STYLES[solver], label=solver)
         plot.set(title=case, xlabel="whole-process time (s)")
         plot.grid(alpha=0.3)
+        for axis in (plot.xaxis, plot.yaxis):
+            axis.set_minor_formatter(ticker.NullFormatter())
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
+            axis.set_major_formatter("{x:g}")
     axes[0].set_ylabel(label)
     axes[0].legend()
     figure.savefig(ROOT / "docs" / "images" / name, dpi=110)

@@ -107,7 +107,7 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
         yield _Next(*first_space(model, finer, layered=False), finer, extra)
         return
     reducible = float(estimate.cells.sum())
-    fixed = estimate.parts["shape"] + min(estimate.parts.get("sweep", 0), 0.1 * goal)
+    fixed = estimate.parts["shape"] + min(estimate.parts.get("sweep", 0), 0.05 * goal)
     target = min(max(_AIM * goal - fixed, 0.25 * goal), 0.6 * reducible)
     if isinstance(state.design, LayeredDesign):
         if model.adapt.order is not None:  # it was set on resuming

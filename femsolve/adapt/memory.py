@@ -25,8 +25,15 @@ from femsolve.project.model import Model
 
 _STORED_SHARE = 0.55
 """Of a layered cell's matrices of the plane. The rest is zero."""
-_DAMPED_VECTORS = 220
-"""A damped sweep's basis before it is pruned, and its probes, for a model of a few wavelengths."""
+_KEPT = 0.3
+"""Of the memory that one stage frees, the share that the next cannot use again."""
+_PORT, _PORT_PER_FREQUENCY = 100e6, 0.22e6
+"""Bytes for a wave port whose modes change shape with frequency."""
+_FIXED = 100e6
+"""Bytes for the threads and the libraries that are still to load."""
+_PRUNED_VECTORS = 60
+_DAMPED_VECTORS = 330
+"""A damped sweep's basis before it is pruned, its probes and its work space, for a model of a few wavelengths."""
 _LARGE_FACTORS = 5e7
 """Entries."""
 
@@ -109,6 +116,19 @@ def _stored_entries(model: Model, space: Space) -> np.ndarray:
     return (1 + copies) * book(space, np.outer(entries / upward**2, [1, 1, 1])) * _STORED_SHARE
 
 
+def _port_memory(model: Model, mesh: Mesh) -> float:
+    ports = [
+        n for n, s in enumerate(mesh.surfaces) if s.port is not None and model.ports[s.port].kind == "wave"
+    ]
+    fillings: dict[int | None, set[str]] = {}
+    for n in ports:
+        regions = np.unique(mesh.region[(mesh.surface == n).any(1)])
+        fillings.setdefault(mesh.surfaces[n].port, set()).update(mesh.regions[r].material for r in regions)
+    is_lossy = bool(surfaces_of_kind(mesh, ["conductor", "impedance"]))
+    count = sum(is_lossy or len(materials) > 1 for materials in fillings.values())
+    return count * (_PORT + _PORT_PER_FREQUENCY * len(model.frequencies))
+
+
 def pass_memory(
     model: Model, space: Space, band: Band, solver: str | None, vectors: int | None = None, ranks: int = 1
 ) -> Need:
@@ -126,14 +146,24 @@ def pass_memory(
     is_complex = kind.factors_are_complex if is_worth_iterating(space) else kind.is_complex
     solving = _solver_memory(space, False, name, kind.symmetric, is_complex)
     estimating = _solver_memory(space, True, name, not has_phase(model), has_phase(model))
+    sweeping, final = 8.0 * space.size * (3 * vectors + 60), 8.0 * space.size * (5 * vectors + 100)
     if kind.is_damped:
-        vectors = max(vectors, 60)
+        vectors = max(vectors, _PRUNED_VECTORS)
+        sweeping = 8.0 * space.size * _DAMPED_VECTORS * (1.7 if is_complex else 1)
+        final = 8.0 * space.size * (5 * vectors + 100)
         solving[0 if name == "frontal" else 1] += 0.3 * estimating.sum()  # the factors of the gradients
-        solving[1] += 8 * space.size * _DAMPED_VECTORS * (1 + is_complex)
+    final += 8 * whole.size * (vectors + 20) * (whole is not space)
     share = 1 if ranks == 1 else 1.3 / ranks
-    solvers = share * (
-        solving + estimating if factors_side_by_side(space) else np.maximum(solving, estimating)
-    )
-    others = share * blocks + 8 * space.size * (3 * vectors + 120) + 100e6
-    others += 8 * whole.size * (vectors + 20) * (whole is not space)
-    return Need(solvers.sum() + others, solvers[1] + others, solvers[0])
+    solving, estimating = share * solving, share * estimating
+    if factors_side_by_side(space):
+        solving += estimating
+
+    def peak(held: float) -> float:
+        """With this share of the factors in memory. A front's room is used again by the vectors that follow."""
+        stages = [
+            held * factors + (max(rest, then) + _KEPT * min(rest, then) if name == "frontal" else rest + then)
+            for (factors, rest), then in ((solving, sweeping), (estimating, final))
+        ]
+        return max(stages) + _KEPT * min(stages) + share * blocks + _port_memory(model, whole.mesh) + _FIXED
+
+    return Need(peak(1), peak(0), max(solving[0], estimating[0]))

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from femsolve.fem.absorber import static_depth
 from femsolve.fem.constants import wavenumber
 from femsolve.meshing.mesh import Mesh
 from femsolve.ports.feed import PortData
@@ -16,6 +17,8 @@ from femsolve.project.model import Model
 
 _LOWEST_PHASE = 1e-3
 """Radians across the model at the lowest frequency that rounding leaves accurate."""
+_LAYER_SHARE = 0.1
+"""Of a PML's depth at 0 Hz, which counts toward that size. A line may run on into it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,8 @@ class FrequencyPlan:
 
     @classmethod
     def of(cls, model: Model, mesh: Mesh) -> FrequencyPlan:
-        floor = float(_LOWEST_PHASE / np.linalg.norm(np.ptp(mesh.points, axis=0)) / wavenumber(1.0))
+        size = np.linalg.norm(np.ptp(mesh.points, axis=0)) + _LAYER_SHARE * static_depth(mesh)
+        floor = float(_LOWEST_PHASE / size / wavenumber(1.0))
         asked = np.r_[
             model.frequencies, model.adapt.frequencies, model.field_frequencies, model.far_field_frequencies
         ]

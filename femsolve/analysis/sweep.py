@@ -11,10 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.analysis.damped import DampedGrowth, suits_damping
+from femsolve.analysis.preconditioner import not_too_low
 from femsolve.analysis.reduced import ReducedModel, Response
 from femsolve.analysis.tuned import TunedGrowth
+from femsolve.fem.absorber import Absorber
 from femsolve.fem.assembly import System
 from femsolve.fem.constants import wavenumber
+from femsolve.fem.topology import surfaces_of_kind
 from femsolve.meshing.job import refractive_index
 from femsolve.meshing.mesh import Mesh
 from femsolve.ports.feed import Feed
@@ -30,9 +33,8 @@ _EXACT = 1e-8
 _LOSS_TOLERANCE = 0.01
 """Of the lost power, which matters to the user also where it is far below the tolerance of S."""
 _FAINTEST_LOSS = 1e-6
-_FAINTEST_OPEN_LOSS, _RADIATING = 0.3, 10
-"""Of the tolerance. An open boundary absorbs some of any error in the field, even where nothing radiates.
-Below the centre over _RADIATING the floor falls, by up to ten, for the sake of a line's resistance."""
+_FAINTEST_OPEN_LOSS = 0.03
+"""Of the tolerance, where an open boundary is too near to be right. It absorbs some of any error in the field."""
 _NEARLY_STATIC = 0.01
 """Of the expansion frequency. Below it one parity is an open circuit, whose loss drowns in rounding."""
 _FIELD_TOLERANCE = 0.25
@@ -66,6 +68,14 @@ def wavelengths_across(model: Model, mesh: Mesh, frequency: float) -> float:
     """Across the model, in its densest material."""
     index = max(refractive_index(model.media[region.material], frequency) for region in mesh.regions)
     return float(np.linalg.norm(np.ptp(mesh.points, axis=0)) * index * wavenumber(frequency) / (2 * np.pi))
+
+
+def _open_from(system: System) -> float:
+    """The frequency below which the model's open boundary does not absorb as open space would; 0 if it has none."""
+    mesh = system.space.mesh
+    if surfaces_of_kind(mesh, ["pml"]):
+        return Absorber.of(mesh, system.band).lowest
+    return not_too_low(system, 0, phase=np.pi) if surfaces_of_kind(mesh, ["radiation"]) else 0.0
 
 
 def _pruned(sweep: Sweep, centre: float, change: Callable[[np.ndarray], np.ndarray], limit: float) -> Sweep:
@@ -123,7 +133,7 @@ def reduce_sweep(
     field_tolerance = _ROUGH_RESIDUAL if is_rough else field_tolerance
     faintest_loss = np.full(len(frequencies), _FAINTEST_LOSS)
     if is_damped:
-        faintest_loss = _FAINTEST_OPEN_LOSS * tolerance * (_RADIATING * frequencies / centre).clip(0.1, 1)
+        faintest_loss[frequencies < _open_from(system)] = max(_FAINTEST_OPEN_LOSS * tolerance, _FAINTEST_LOSS)
 
     def difference(s: np.ndarray, other: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """(rows,) of the presented S. It is at least the tolerance where the lost powers differ."""

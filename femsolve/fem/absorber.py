@@ -77,3 +77,9 @@ class Absorber:
             yield 0, self.stretch(np.ones(1))[0] ** powers
         else:
             yield from ((int(power), 1.0 * (powers == power)) for power in np.unique(powers))
+
+
+def static_depth(mesh: Mesh) -> float:
+    """How deep a following layer is at 0 Hz, in metres; zero if there is none."""
+    thickness = max((max(region.pml_thickness) for region in mesh.regions if region.pml_follows), default=0.0)
+    return thickness * _REAL_STRETCH / _STATIC_BELOW

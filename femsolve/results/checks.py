@@ -37,6 +37,20 @@ def passivity(solution: DrivenSolution, slack: float = 0.0) -> Iterator[str]:
         )
 
 
+def unresolved_efficiency(record: Record) -> Iterator[str]:
+    """A badly matched antenna accepts less power than the error of S amounts to."""
+    solution, errors = record.driven, record.state.step.estimate.by_point
+    for frequency in record.model.far_field_frequencies:
+        row = np.abs(solution.frequencies - frequency).argmin()
+        accepted = 1 - (np.abs(solution.s[row]) ** 2).sum(0).max()
+        if accepted < 4 * errors[row]:
+            yield (
+                f"at {hertz(frequency)} a port delivers only {max(accepted, 0):.2g} of its power, and the error of S is "
+                f"{errors[row]:.2g}; trust the directivity and the realised gain, but not the gain or the efficiency"
+            )
+            return
+
+
 def is_reciprocal(model: Model, frequencies: np.ndarray) -> bool:
     """Whether S should equal its transpose."""
     top = frequencies[-1:]
@@ -90,6 +104,7 @@ def _warnings(record: Record) -> Iterator[str]:
         # A PML is passive only as far as its cells and the sweep resolve it.
         yield from passivity(record.driven, step.estimate.total if surfaces_of_kind(mesh, ["pml"]) else 0)
         yield from reciprocity(model, record.driven)
+        yield from unresolved_efficiency(record)
 
 
 def gather_warnings(record: Record) -> tuple[str, ...]:

@@ -12,13 +12,12 @@ from femsolve.analysis import preconditioner
 from femsolve.analysis.driven import solve_driven
 from femsolve.analysis.static_limit import FrequencyPlan
 from femsolve.fem.assembly import assemble
-from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.media import Band
-from femsolve.linalg.factorization import invert
 from femsolve.ports.assembly import build_ports
 from femsolve.project import Project, resolve
 from tests.parts import box, planes, sheet
 from tests.reference import modematch, stepped
+from tests.reference.direct import direct_s
 
 TOLERANCE = 0.02
 FILTER = stepped.hplane_project(modematch.iris_filter([11, 7, 11], [16.5, 16.5], feed=10), [], 3)
@@ -36,21 +35,9 @@ MICROSTRIP = {
 
 
 def direct(system, frequency):
-    ports = build_ports(system.model, system.space, np.array([frequency]))
-    loads = []
-    for feed in ports.feeds:
-        loads.append(np.zeros((system.space.size, feed.drive.shape[2]), complex))
-        loads[-1][feed.unknowns] = feed.basis @ feed.drive[0]
-    listed = np.ix_(*[[0, loads[0].shape[1]]] * 2)
-    loads = np.hstack(loads)
-    z = (
-        1j
-        * wavenumber(frequency)
-        * ETA0
-        * loads.T
-        @ invert(system.operator, system.space, frequency, None).solve(loads)
+    return direct_s(
+        system, build_ports(system.model, system.space, np.array([frequency])).feeds, 0, frequency
     )
-    return np.linalg.solve(z + np.eye(len(z)), z - np.eye(len(z)))[listed]
 
 
 @pytest.mark.parametrize(

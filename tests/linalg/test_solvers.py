@@ -55,3 +55,11 @@ def test_every_copy_of_a_repeated_eigenvalue_is_found():
     values, vectors = dominant_pairs(lambda x: spectrum[:, None] * x, start, 6)
     np.testing.assert_allclose(values, spectrum[:6], atol=1e-8)
     assert np.linalg.matrix_rank(vectors, 1e-3) == 6
+
+
+def test_the_root_of_positive_factors_squares_to_the_inverse():
+    mesh = box_mesh(np.array([1.0, 0.8, 2.0]), (2, 2, 3))
+    space = build_space(mesh, 2)
+    energy = assemble(plain_model(next(iter(MEDIA.values()))), space, Band(2e8, 2e8)).energy
+    root = invert(energy, space, 2e8, "frontal").root(np.eye(space.size))
+    np.testing.assert_allclose(root.T @ energy.apply(2e8, root), np.eye(space.size), atol=1e-8)
