@@ -14,6 +14,8 @@ from femsolve.results.wording import frequency_unit, hertz
 
 _TDR_GAP = 0.05
 """The largest share of the band below a sweep's start that extrapolation may fill."""
+_TDR_DOUBT = 0.01
+"""In the step's reflection, for a gap of twice the width. The gap itself then costs under 1% in impedance."""
 _FEWEST_POINTS = 10
 
 
@@ -51,6 +53,23 @@ def mixed_mode(
     return mixed
 
 
+def _step_response(f: np.ndarray, reflection: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """From `count` even frequencies up from 0 Hz."""
+    even = skrf.Frequency(0, f[-1], count, unit="Hz")
+    if f[0] > 0:  # a real impulse response makes S(-f) the conjugate of S(f)
+        f, reflection = np.r_[-f[::-1], f], np.r_[reflection[::-1].conj(), reflection]
+    network = skrf.Network(frequency=skrf.Frequency.from_f(f, unit="Hz"), s=reflection)
+    return network.interpolate(even, kind="cubic").step_response(window="hamming", pad=7 * count)
+
+
+def _low_enough(f: np.ndarray, reflection: np.ndarray) -> float:
+    """A start at which the last echo of note has turned by a tenth of a radian."""
+    even = np.linspace(f[0], f[-1], len(f))
+    echoes = np.abs(np.fft.ifft(np.interp(even, f, reflection) * np.hanning(len(f))))[: len(f) // 2]
+    last = max(np.flatnonzero(echoes >= 0.05 * echoes.max())[-1], 1) / (len(f) * (even[1] - even[0]))
+    return float(min(0.1 / (2 * np.pi * last), f[0] / 3))
+
+
 def tdr(network: skrf.Network, row: int) -> tuple[np.ndarray, np.ndarray]:
     """Times (n,) in seconds, and the impedance (n,) in ohms that a step sees, for a real, constant z0."""
     f = network.f
@@ -59,10 +78,13 @@ def tdr(network: skrf.Network, row: int) -> tuple[np.ndarray, np.ndarray]:
             f"TDR needs a sweep of {_FEWEST_POINTS} or more points that starts at or near 0 Hz; "
             f"this one has {len(f)}, from {hertz(f[0])} to {hertz(f[-1])}"
         )
-    reflection = skrf.Network(frequency=network.frequency, s=network.s[:, row, row])
-    even = skrf.Frequency(0, f[-1], len(f), unit="Hz")
-    if f[0] > 0:  # a real impulse response makes S(-f) the conjugate of S(f)
-        both = skrf.Frequency.from_f(np.r_[-f[::-1], f], unit="Hz")
-        reflection = skrf.Network(frequency=both, s=np.concatenate([reflection.s[::-1].conj(), reflection.s]))
-    time, step = reflection.interpolate(even, kind="cubic").step_response(window="hamming", pad=7 * len(f))
+    reflection = network.s[:, row, row]
+    time, step = _step_response(f, reflection, len(f))
+    if f[0] > 0:  # what a gap of twice the width changes shows what this one hides
+        kept = f >= 2 * f[0]
+        if np.abs(_step_response(f[kept], reflection[kept], len(f))[1] - step).max() > _TDR_DOUBT:
+            raise InputError(
+                f"this sweep starts at {hertz(f[0])}, too high for TDR of this part: S changes too much below that. "
+                f"Start it at 0 Hz, or below {hertz(_low_enough(f, reflection), 2)}"
+            )
     return time, network.z0[0, row].real * (1 + step) / np.maximum(1 - step, 1e-9)

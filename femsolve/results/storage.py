@@ -46,6 +46,18 @@ def serialise(record: Record) -> memoryview:
     return buffer.getbuffer()
 
 
+def _own_dataset(file: h5py.File, name: str) -> h5py.Dataset:
+    """HDF5 lets a file stand in for others on the reader's machine. A result must hold its own data."""
+    node = file
+    for part in str(name).split("/"):
+        if not isinstance(node, h5py.Group) or not isinstance(node.get(part, getlink=True), h5py.HardLink):
+            raise ValueError(f"{name} is missing, or is a link")
+        node = node[part]
+    if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
+        raise ValueError(f"{name} is not data within this file")
+    return node
+
+
 def _read(file: h5py.File, path: Path) -> Record:
     if _MARK not in file.attrs:
         raise InputError("this HDF5 file is not a femsolve result", file=str(path))
@@ -56,7 +68,7 @@ def _read(file: h5py.File, path: Path) -> Record:
         raise InputError(message, file=str(path))
 
     def fetch(entry: list[Any]) -> np.ndarray:
-        array = np.asarray(file[entry[0]][()])
+        array = np.asarray(_own_dataset(file, entry[0])[()])
         if _checksum(array) != entry[1]:
             raise ValueError(f"{entry[0]} fails its checksum")
         return array

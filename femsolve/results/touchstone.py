@@ -9,6 +9,8 @@ import numpy as np
 from femsolve.results.record import Record
 from femsolve.results.wording import one_line
 
+_SAME_IMPEDANCE = 1e-6
+"""Impedances this close, relatively, are one. S differs between them by half as much."""
 _PAIRS_PER_LINE = 4
 _PAIR = "% .12e % .12e"
 
@@ -34,7 +36,7 @@ def touchstone(record: Record) -> str:
     data, state = record.scattering, record.state
     count, rows = data.z0.shape
     accepted = record.model.adapt.frequency_tolerance
-    common = data.z0[0, 0].real if (data.z0 == data.z0[0, 0].real).all() else None
+    common = data.z0[0, 0].real if np.allclose(data.z0, data.z0[0, 0].real, _SAME_IMPEDANCE, 0) else None
     header = [
         f"! Written by femsolve for the project '{_inert(record.project.name)}'",
         "! Converged" if state.converged else f"! NOT CONVERGED: {state.limit or 'the run was stopped'}",

@@ -1,5 +1,6 @@
 """S at other planes and impedances, its checks, and what scikit-rf derives from it."""
 
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -12,6 +13,7 @@ from scipy.constants import c
 
 import femsolve
 from femsolve.results import checks
+from femsolve.results.networks import tdr
 from femsolve.results.touchstone import touchstone
 from tests.results.models import ETA, LENGTH, A, B, beta, box, guide, plates, solve, straight
 
@@ -204,3 +206,30 @@ def test_a_line_of_negative_length_has_no_spice_model(tmp_path):
     with pytest.raises(femsolve.SolveError, match="causal"):
         loaded_line().deembed({"in": 60, "out": 60}).write_spice(tmp_path / "model.sp")
     assert not list(tmp_path.iterdir())
+
+
+def sixty_ohm_line(start, points):
+    """300 mm of air line between 50 ohms, in closed form."""
+    f = np.linspace(start, 10e9, points)
+    delay = np.exp(-4j * np.pi * f * 0.3 / c)
+    return skrf.Network(
+        frequency=skrf.Frequency.from_f(f, unit="Hz"), s=(1 - delay) / 11 / (1 - delay / 121), z0=50
+    )
+
+
+@pytest.mark.parametrize("start", [10e6, 25e6, 50e6, 100e6, 125e6, 250e6, 450e6, 499e6])
+def test_tdr_is_right_or_says_how_low_to_start(start):
+    try:
+        time, impedance = tdr(sixty_ohm_line(start, 400), 0)
+    except femsolve.InputError as error:
+        assert start > 25e6
+        time, impedance = tdr(
+            sixty_ohm_line(float(re.search(r"below (\S+) MHz$", str(error))[1]) * 1e6, 400), 0
+        )
+    assert impedance[(time > 0.15e-9) & (time < 1.8e-9)] == pytest.approx(60, rel=0.01)
+
+
+def test_touchstone_takes_nearly_equal_impedances_as_one():
+    text = touchstone(loaded_line()._record)
+    assert "not renormalized" not in text
+    assert float(re.search(r"^# Hz S RI R (.*)", text, re.MULTILINE)[1]) == pytest.approx(50)

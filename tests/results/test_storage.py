@@ -131,3 +131,26 @@ def test_resuming_goes_on_toward_a_tighter_tolerance_only_for_the_same_problem(t
             output=tmp_path,
             resume=True,
         )
+
+
+@pytest.mark.parametrize("kind", ["link", "linked group", "soft link", "storage", "virtual"])
+def test_a_result_that_draws_on_another_file_is_refused(kind, tmp_path):
+    genuine = straight().save(tmp_path / "genuine") / "result.h5"
+    path = tmp_path / "other.h5"
+    path.write_bytes(genuine.read_bytes())
+    with h5py.File(path, "r+") as file:
+        name = "arrays" if kind == "linked group" else "record"
+        text = file["record"][()]
+        del file[name]
+        if kind in ("link", "linked group"):
+            file[name] = h5py.ExternalLink(str(genuine), name)
+        elif kind == "soft link":
+            file["outside"], file[name] = h5py.ExternalLink(str(genuine), name), h5py.SoftLink("/outside")
+        elif kind == "storage":
+            file.create_dataset(name, data=text, external=str(tmp_path / "bytes"))
+        else:
+            layout = h5py.VirtualLayout(text.shape, text.dtype)
+            layout[:] = h5py.VirtualSource(str(genuine), name, text.shape)
+            file.create_virtual_dataset(name, layout)
+    with pytest.raises(femsolve.InputError, match=r"is a link|not data within this file"):
+        femsolve.load_result(path)
