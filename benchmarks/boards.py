@@ -58,6 +58,7 @@ ROWS = {
     "hairpin": Row("hairpin", 4),
     "meander": Row("meander", 4),
     "via_fence": Row("via_fence", 4),
+    "long_line": Row("long_line", 1),
     "short_board": Row("short_board", converges=False),
     "long_board": Row("long_board", base="short_board", time_ratio=15, memory_ratio=15, converges=False),
 }

@@ -1,16 +1,10 @@
-# An open copper microstrip, 200 mm long, from 0 Hz.
-parameters: {h: 0.508, w: 1.1}
+# A shielded copper microstrip, 200 mm long, from 0 Hz.
 materials: {laminate: {eps_r: 3.55, tan_delta: 0.0027}}
-stack:
-  outline: {min: [0, -5], max: [200, 5]}
-  layers:
-    - {name: board, material: laminate, thickness: h}
-    - {name: cover, material: air, thickness: 4}
-  traces:
-    - {name: line, layer: board, material: copper, areas: [{min: [0, -w/2], max: [200, w/2]}]}
-boundaries:
-  - {type: conductor, material: copper, faces: {z: 0}}
-  - {type: radiation, faces: [{z: h + 4}, {y: -5}, {y: 5}]}
-ports: [{name: in, face: stack.xmin}, {name: out, face: stack.xmax}]
+background: copper
+geometry:
+  - {name: air, material: air, box: {min: [-6, 0, 0], max: [6, 6, 200]}}
+  - {name: board, material: laminate, box: {min: [-6, 0, 0], max: [6, 1.5, 200]}}
+  - {name: strip, material: copper, box: {min: [-1.5, 1.5, 0], max: [1.5, 2, 200]}}
+ports: [{name: in, face: {z: 0}}, {name: out, face: {z: 200}}]
 sweep: {start: 0, stop: 10, points: 401}
 adapt: {tolerance: 0.005}

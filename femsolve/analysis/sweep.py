@@ -131,8 +131,8 @@ def reduce_sweep(
     length = max(wavelengths_across(system.model, mesh, centre), 1)
     field_tolerance *= _DAMPED_ALLOWANCE / np.sqrt(length) if is_damped else 1 / length
     field_tolerance = _ROUGH_RESIDUAL if is_rough else field_tolerance
-    faintest_loss = np.full(len(frequencies), _FAINTEST_LOSS)
-    if is_damped:
+    faintest_loss = np.full(len(frequencies), np.inf if is_rough else _FAINTEST_LOSS)
+    if is_damped and not is_rough:
         faintest_loss[frequencies < _open_from(system)] = max(_FAINTEST_OPEN_LOSS * tolerance, _FAINTEST_LOSS)
 
     def difference(s: np.ndarray, other: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -45,8 +45,9 @@ def unresolved_efficiency(record: Record) -> Iterator[str]:
         accepted = 1 - (np.abs(solution.s[row]) ** 2).sum(0).max()
         if accepted < 4 * errors[row]:
             yield (
-                f"at {hertz(frequency)} a port delivers only {max(accepted, 0):.2g} of its power, and the error of S is "
-                f"{errors[row]:.2g}; trust the directivity and the realised gain, but not the gain or the efficiency"
+                f"at {hertz(frequency)} a port delivers only {max(accepted, 0):.2g} of its power, "
+                f"and the error of S is {errors[row]:.2g}; "
+                "the directivity and the realised gain hold, but the gain and the efficiency may not"
             )
             return
 

@@ -149,9 +149,21 @@ def test_the_estimate_of_unabsorbed_modes_is_near_what_more_modes_change():
 
 
 def test_an_open_line_over_a_copper_ground_lists_its_tem_mode_from_zero_hertz():
-    project = femsolve.load(CASES / "long_line.yaml").to_dict()
-    project["stack"]["outline"]["max"][0] = project["stack"]["traces"][0]["areas"][0]["max"][0] = 5
-    network = femsolve.solve(Project.from_dict(project | {"adapt": {"tolerance": 0.05}})).network
+    network = solve(
+        [
+            box("air", (0, -5, 0), (5, 5, 4.508)),
+            box("board", (0, -5, 0), (5, 5, 0.508), "laminate"),
+            sheet("strip", (0, -0.55, 0.508), (5, 0.55, 0.508), "copper"),
+        ],
+        [{"name": "in", "face": {"x": 0}}, {"name": "out", "face": {"x": 5}}],
+        {"start": 0, "stop": 10, "points": 401},
+        0.05,
+        materials={"laminate": {"eps_r": 3.55, "tan_delta": 0.0027}},
+        boundaries=[
+            {"type": "conductor", "material": "copper", "faces": {"z": 0}},
+            {"type": "radiation", "faces": "outer"},
+        ],
+    ).network
     line = MLine(
         network.frequency[10::40],
         w=1.1e-3,
