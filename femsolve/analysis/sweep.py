@@ -33,8 +33,6 @@ _EXACT = 1e-8
 _LOSS_TOLERANCE = 0.01
 """Of the lost power, which matters to the user also where it is far below the tolerance of S."""
 _FAINTEST_LOSS = 1e-6
-_FAINTEST_OPEN_LOSS = 0.03
-"""Of the tolerance, where an open boundary is too near to be right. It absorbs some of any error in the field."""
 _NEARLY_STATIC = 0.01
 """Of the expansion frequency. Below it one parity is an open circuit, whose loss drowns in rounding."""
 _FIELD_TOLERANCE = 0.25
@@ -70,12 +68,16 @@ def wavelengths_across(model: Model, mesh: Mesh, frequency: float) -> float:
     return float(np.linalg.norm(np.ptp(mesh.points, axis=0)) * index * wavenumber(frequency) / (2 * np.pi))
 
 
-def _open_from(system: System) -> float:
-    """The frequency below which the model's open boundary does not absorb as open space would; 0 if it has none."""
+def _faintest_open_loss(system: System, frequencies: np.ndarray) -> np.ndarray:
+    """(frequencies,) in units of the tolerance: the least change of the lost power that a damped sweep heeds.
+
+    An open boundary absorbs some of any error in the field, and a PML's own cells are in doubt by more.
+    """
     mesh = system.space.mesh
     if surfaces_of_kind(mesh, ["pml"]):
-        return Absorber.of(mesh, system.band).lowest
-    return not_too_low(system, 0, phase=np.pi) if surfaces_of_kind(mesh, ["radiation"]) else 0.0
+        return np.where(frequencies < Absorber.of(mesh, system.band).lowest / 3, 0.03, 0.3)
+    is_too_near = frequencies < not_too_low(system, 0, phase=np.pi)
+    return 0.03 * is_too_near * bool(surfaces_of_kind(mesh, ["radiation"]))
 
 
 def _pruned(sweep: Sweep, centre: float, change: Callable[[np.ndarray], np.ndarray], limit: float) -> Sweep:
@@ -132,8 +134,8 @@ def reduce_sweep(
     field_tolerance *= _DAMPED_ALLOWANCE / np.sqrt(length) if is_damped else 1 / length
     field_tolerance = _ROUGH_RESIDUAL if is_rough else field_tolerance
     faintest_loss = np.full(len(frequencies), np.inf if is_rough else _FAINTEST_LOSS)
-    if is_damped and not is_rough:
-        faintest_loss[frequencies < _open_from(system)] = max(_FAINTEST_OPEN_LOSS * tolerance, _FAINTEST_LOSS)
+    if is_damped:
+        faintest_loss = np.maximum(faintest_loss, tolerance * _faintest_open_loss(system, frequencies))
 
     def difference(s: np.ndarray, other: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """(rows,) of the presented S. It is at least the tolerance where the lost powers differ."""
