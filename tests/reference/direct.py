@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg import block_diag
+from threadpoolctl import threadpool_limits
 
 from femsolve.fem.assembly import assemble
 from femsolve.fem.constants import ETA0, wavenumber
@@ -18,13 +19,14 @@ def direct_s(system, feeds, row, frequency):
         loads[-1][feed.unknowns] = feed.basis @ feed.drive[row]
         listed.append(np.eye(feed.drive.shape[2], feed.listed))
     loads, listed = np.hstack(loads), block_diag(*listed)
-    inverse = invert(system.operator, system.space, frequency, None)
+    with threadpool_limits(1, "blas"):
+        inverse = invert(system.operator, system.space, frequency, None)
     z = 1j * wavenumber(frequency) * ETA0 * loads.T @ inverse.solve(loads)
     return listed.T @ np.linalg.solve(z + np.eye(len(z)), z - np.eye(len(z))) @ listed
 
 
 def sweep_against_direct_solves(result, count=10):
-    """The largest difference at `count` frequencies: the lowest above 0 Hz, the steepest, and others up to the top."""
+    """The largest difference at `count` frequencies from the lowest above 0 Hz to the top, and at the steepest."""
     record = result._record
     solution, solved = record.driven, record.driven.field_frequencies
     system = assemble(record.model, solution.space, Band(solved[0], solved[-1]))
@@ -33,7 +35,7 @@ def sweep_against_direct_solves(result, count=10):
     gaps = []
     for row in {
         steepest,
-        *np.linspace(solution.frequencies[0] == 0, len(solution.s) - 1, count - 1).astype(int),
+        *np.linspace(solution.frequencies[0] == 0, len(solution.s) - 1, count).astype(int),
     }:
         frequency = solution.frequencies[row]
         gaps.append(solution.s[row] - direct_s(system, feeds, np.searchsorted(solved, frequency), frequency))
