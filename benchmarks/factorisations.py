@@ -35,13 +35,13 @@ from femsolve.project.resolution import resolve
 LIBRARIES = ENVIRONMENTS / "solvers"
 PACKAGES = ["mkl==2026.2.2", "rslab==1.14.0"]
 SOLVERS = ("frontal", "pardiso with threads", "rslab", "mumps", "mumps on mkl", "mumps on mkl, compressed")
-RUNS = {"board": SOLVERS, "guide": SOLVERS, "long guide": SOLVERS[:3]}
+RUNS = {"board": SOLVERS, "guide": SOLVERS[:3], "long guide": SOLVERS[:3]}
 
 Solve = Callable[[np.ndarray], np.ndarray]
 
 
 def _system(part: str, is_complex: bool) -> System:
-    """The board has about 100,000 unknowns, and the guides 300,000 and a million."""
+    """The board has about 100,000 unknowns, and the guides 400,000 and 1,350,000."""
     if part == "board":
         data = femsolve.load(ROOT / "benchmarks/cases/lowpass.yaml").to_dict()
         data["boundaries"] = data["boundaries"][: 1 + is_complex]

@@ -7,4 +7,4 @@ geometry:
   - {name: strip, material: copper, box: {min: [-1.5, 1.5, 0], max: [1.5, 2, 200]}}
 ports: [{name: in, face: {z: 0}}, {name: out, face: {z: 200}}]
 sweep: {start: 0, stop: 10, points: 401}
-adapt: {tolerance: 0.005}
+adapt: {tolerance: 0.005, max_time: 210}

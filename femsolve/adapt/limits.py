@@ -53,6 +53,7 @@ def watch_for(model: Model, means: Means, saving_time: float | None) -> Watch:
     limit, ranks = model.adapt.max_time, means.ranks
     if limit is None:
         return Watch(math.inf, means.stages.on_progress)
+    limit -= means.opening_time
     if saving_time is None:
         limit = max(limit, _LEAST_FIRST_PASS)
     else:

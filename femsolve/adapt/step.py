@@ -65,6 +65,8 @@ class Means:
     """Whether factors are kept in a temporary file."""
     is_first: bool = False
     """Whether this is the first pass of several that may follow."""
+    opening_time: float = 0.0
+    """The seconds of `max_time` that were spent before the run began."""
     closing_time: float = 0.0
     """The seconds that the caller needs after the last pass, which `max_time` must leave."""
 

@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NoReturn
 
 import click
@@ -27,6 +27,7 @@ class Activity:
     stage: str = "reading"
     on_interrupt: str = ""
     ranks: Ranks | None = None
+    started: float = field(default_factory=time.perf_counter)
 
     def stop(self, message: str, status: int) -> NoReturn:
         """End this process, and every other MPI rank, which would otherwise wait for it for ever."""

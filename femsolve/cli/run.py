@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -72,7 +73,16 @@ def _solve_once(
             saved = any((folder / name).is_file() for name in (CHECKPOINT, RESULT))
             display.line(f"Resuming from {folder}" if saved else f"{folder} holds no run; starting afresh")
         return solve_among(
-            activity.ranks, project, solver, folder, resume, on_pass, on_stage, display.line, display.progress
+            activity.ranks,
+            project,
+            solver,
+            folder,
+            resume,
+            on_pass,
+            on_stage,
+            display.line,
+            display.progress,
+            time.perf_counter() - activity.started,
         )
 
 

@@ -71,10 +71,11 @@ def solve_among(
     on_stage: Callable[[str], None],
     on_advice: Callable[[str], None] = lambda text: None,
     on_progress: OnProgress = lambda doing, share: None,
+    opening_time: float = 0.0,
 ) -> Result:
     """As `solve`, together with other MPI ranks if given. The first of them alone writes.
 
-    `on_advice` is told, once, of a resonance that makes the tolerance dear.
+    `on_advice` is told, once, of a resonance that makes the tolerance dear. `opening_time` is as in `Means`.
     """
     if ranks is not None and solver not in (None, "petsc"):
         raise InputError(f"several MPI ranks share the solver petsc, not {solver}")
@@ -113,6 +114,7 @@ def solve_among(
         solver if ranks is None else "petsc",
         stages,
         ranks,
+        opening_time=opening_time,
         closing_time=0 if output is None else _REPORT_TIME,
     )
     try:
