@@ -22,8 +22,10 @@ _GRADED_GAIN = np.array([1, 1, 1, 0.45, 0.3, 0.35, 0.4, 0.43, 0.46, 0.48, 0.5, 0
 """By degree: the factor on a graded direction's estimate as it reaches that degree, as on a stripline."""
 _PLAIN_GAIN = 0.1
 """The same for polynomials, at a quarter of the cell's size from a singularity."""
-_AMPLE_GROWTH, _MOST_MARGIN = 2.2, 3.0
-"""A pass costs what the last did in any case. So it aims lower, by up to this margin, the less it grows."""
+_LEAST_GROWTH, _MOST_MARGIN = 1.3, 3.0
+"""A pass costs what the last did in any case. So it aims lower, by up to this margin, while it grows less."""
+_AMPLE_GROWTH = 2.2
+"""Where a miss is dear, the margin fades out only at this growth."""
 _ACROSS_EDGE, _AT_CORNER = 0.55, 0.08
 """A direction's hidden error over another's shown one, at equal detail: across an edge, and at a corner."""
 _STEPS = np.array(list(itertools.product(range(6), repeat=3)))
@@ -144,10 +146,13 @@ def is_exhausted(design: LayeredDesign, errors: np.ndarray, target: float) -> bo
     return bool(errors[design.degrees[: len(errors)] == MAX_DEGREE].sum() > target)
 
 
-def plan_degrees(design: LayeredDesign, errors: np.ndarray, target: float, growth: float) -> LayeredDesign:
+def plan_degrees(
+    design: LayeredDesign, errors: np.ndarray, target: float, growth: float, is_dear: bool = False
+) -> LayeredDesign:
     """The cheapest degrees that should bring `errors` (tetrahedra,) to `target`, within `growth` times the size.
 
     At a given price of error each cell picks its best steps alone. Bisection finds the price.
+    `is_dear` says that a further pass would cost much, however little it grew.
     """
     shown = _by_direction(design, errors)
     errors = _with_hidden(design, shown)[:, None]
@@ -173,7 +178,8 @@ def plan_degrees(design: LayeredDesign, errors: np.ndarray, target: float, growt
         middle = (low + high) / 2
         best = (np.exp(middle) * predicted + costs).argmin(1)
         error, grown = predicted[cells, best].sum(), sizes[cells, best].sum() / sizes[:, 0].sum()
-        is_enough = error * np.clip((_AMPLE_GROWTH / grown) ** 2, 1, _MOST_MARGIN) <= target or grown > growth
+        margin = _MOST_MARGIN if grown <= _LEAST_GROWTH else (_AMPLE_GROWTH / grown) ** 2 if is_dear else 1
+        is_enough = error * np.clip(margin, 1, _MOST_MARGIN) <= target or grown > growth
         low, high = (low, middle) if is_enough else (middle, high)
     chosen = options[cells, (np.exp(high) * predicted + costs).argmin(1)]
     return replace(design, degrees=np.tile(chosen, (design.skeleton.layers.copies, 1)))

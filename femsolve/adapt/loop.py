@@ -15,6 +15,7 @@ from femsolve.adapt.limits import Shortfall, agreed, watch_for, within_memory
 from femsolve.adapt.planning import plan
 from femsolve.adapt.start import CELLS_PER_CIRCLE, first_space
 from femsolve.adapt.step import Means, Step, take_step
+from femsolve.analysis.damped import suits_damping
 from femsolve.fem.basis import MAX_DEGREE
 from femsolve.fem.bloch import is_scanned
 from femsolve.fem.space import Space
@@ -117,8 +118,9 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
             finer = int(np.ceil(_FINER_LAYERS * state.cells_per_circle))
             yield _Next(*first_space(model, finer), finer, extra)
             return
+        is_dear = model.eigenmodes is None and suits_damping(model, state.design.mesh, state.step.points)
         for times in (_LAYERED_GROWTH, 5, 3, 2, 1.4):
-            layered = plan_degrees(state.design, estimate.cells, target, times)
+            layered = plan_degrees(state.design, estimate.cells, target, times, is_dear)
             yield _Next(layered, layered.space(), state.cells_per_circle, extra)
         return
     allowed = range(state.design.lowest_degree, (model.adapt.order or MAX_DEGREE) + 1)
