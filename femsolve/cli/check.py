@@ -16,6 +16,7 @@ from femsolve.cli.failures import Activity
 from femsolve.fem.media import Band
 from femsolve.fem.space import Space
 from femsolve.linalg.machine import memory_limit, resident_memory
+from femsolve.linalg.shelf import disk_room
 from femsolve.ports.assembly import build_ports
 from femsolve.ports.feed import PortData
 from femsolve.ports.wave import Waves
@@ -86,14 +87,17 @@ def check_project(activity: Activity, project: Path, settings: Sequence[str], so
         activity.stage = "meshing"
         space = first_space(model, layered=solver != "iterative")[1]
         mesh, band = space.mesh, analysis_band(model, space.mesh)
-        needed = resident_memory() + pass_memory(model, space, band, solver).in_memory
+        need, held = pass_memory(model, space, band, solver), resident_memory()
+        needed = held + need.in_memory
         limit = memory_limit(model.adapt.max_memory)
         sizes = " x ".join(f"{size:.4g}" for size in np.ptp(mesh.points, axis=0) / model.length_unit)
         click.echo(f"Model: {sizes} {unit}, {counted(len({r.name for r in mesh.regions}), 'meshed solid')}")
         click.echo(f"First pass: {space.cell_count:,} cells, {space.size:,} unknowns")
         click.echo(f"Memory: about {memory(needed)} for the first pass, of {memory(limit)} allowed")
         warnings = [*model.warnings, *mesh.warnings]
-        if needed > limit:
+        if needed > limit >= held + need.with_disk and need.on_disk <= disk_room():
+            warnings.append("the first pass will keep its factors on disk, which may be slow")
+        elif needed > limit:
             warnings.append("the first pass does not fit in memory; use symmetry, or a lower adapt.order")
         if model.ports:
             activity.stage = "ports"

@@ -14,15 +14,13 @@ import numpy as np
 from femsolve.fem.constants import wavenumber
 from femsolve.fem.media import Band
 from femsolve.fem.operator import Coefficient
-from femsolve.meshing.job import PML_WAVELENGTHS
+from femsolve.meshing.job import PML_BANDWIDTH, PML_WAVELENGTHS
 from femsolve.meshing.mesh import Mesh, Region
 
 _DECAY = 4.0
 """Nepers that a normally incident wave loses on one way through the layer."""
 _REAL_STRETCH = 2.25
 """It makes near fields, which the imaginary part does not damp, decay within the layer too."""
-_FIXED_BANDWIDTH = 10.0
-"""The widest ratio of frequencies that a fixed stretch is sized for."""
 _STATIC_BELOW = 1 / 40
 """Of the top frequency. Below it a following stretch turns real, so that the layer stays finite at 0 Hz."""
 
@@ -44,7 +42,7 @@ class Absorber:
     def lowest(self) -> float:
         """The frequency, in Hz, below which it absorbs less than nine tenths of its nepers."""
         if not self.follows:
-            return self.band.high / _FIXED_BANDWIDTH
+            return self.band.high / PML_BANDWIDTH
         return 3 * _STATIC_BELOW * self._top / float(wavenumber(1.0))
 
     @property

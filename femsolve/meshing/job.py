@@ -13,6 +13,8 @@ from femsolve.project.model import Condition, Medium, Model, PortSpec
 SPEED_OF_LIGHT = 299_792_458.0
 PML_WAVELENGTHS = 0.15
 """The thickness of an absorbing layer, in vacuum wavelengths at the frequency that it is sized for."""
+PML_BANDWIDTH = 10.0
+"""The widest ratio of frequencies that a fixed stretch is sized for."""
 WIDE_BAND = 1.5
 """From this ratio of frequencies on, a layer is sized for the highest, and its stretch follows the frequency."""
 MAX_WAVELENGTHS = 2000
@@ -131,7 +133,7 @@ def _lowest_frequency(model: Model, frequency: float) -> float:
     listed = [*model.frequencies, *model.far_field_frequencies, *model.field_frequencies]
     if model.eigenmodes is not None:
         listed.append(model.eigenmodes.above)
-    return max(min([frequency, *map(float, listed)]), frequency / 10)
+    return max(min([frequency, *map(float, listed)]), frequency / PML_BANDWIDTH)
 
 
 def _plain(value: Any) -> Any:
