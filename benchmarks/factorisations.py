@@ -23,13 +23,13 @@ import femsolve
 from benchmarks.comparison import ENVIRONMENTS
 from benchmarks.scaling import guide
 from benchmarks.timing import ROOT, timed
-from femsolve.adapt.layered import LayeredDesign
+from femsolve.adapt.refinement.layered import LayeredRecipe
 from femsolve.adapt.start import first_space
 from femsolve.adapt.step import analysis_band
 from femsolve.fem.assembly import System, assemble
 from femsolve.linalg import backends
 from femsolve.linalg.factorization import invert
-from femsolve.project.resolution import resolve
+from femsolve.project.resolution.assembling import resolve
 
 LIBRARIES = ENVIRONMENTS / "solvers"
 PACKAGES = ["mkl==2026.2.2"]
@@ -48,7 +48,7 @@ def _system(part: str, is_complex: bool) -> System:
         data = guide(*((320, 2.75) if part == "guide" else (2700, 4)), tan_delta=0.2 * is_complex)
     model = resolve(femsolve.Project.from_dict(data))
     design, space = first_space(model)
-    if isinstance(design, LayeredDesign):
+    if isinstance(design, LayeredRecipe):
         space = replace(design, degrees=design.degrees + np.array([0, 0, 1])).space()
     return assemble(model, space, analysis_band(model, space.mesh))
 

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from femsolve.meshing.metal import plates
-from femsolve.project import skin_effect
-from femsolve.project.media import Substance
-from femsolve.project.skin_effect import MetalFace, face_impedance
-from femsolve.project.units import MU0
+from femsolve.project.materials import skin_effect
+from femsolve.project.materials.media import Substance
+from femsolve.project.materials.skin_effect import MetalFace, face_impedance
+from femsolve.project.parsing.units import MU0
 from tests.reference.bars import Bar
 
 SKIN_DEPTHS = np.array([0.1, 0.3, 0.6, 1, 1.5, 2, 3, 4, 6, 10, 20, 60, 200])

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from femsolve.adapt.loop import Pass
+    from femsolve.driver.solving import solve
     from femsolve.project import (
         Adapt,
         Area,
@@ -67,17 +68,16 @@ if TYPE_CHECKING:
         Via,
         load,
     )
-    from femsolve.results.echo import Echo
-    from femsolve.results.exporting import export_step
-    from femsolve.results.field import Field
+    from femsolve.results.far_field.echo import Echo
+    from femsolve.results.far_field.pattern import Pattern
+    from femsolve.results.fields.field import Field
     from femsolve.results.inductor import Inductor
+    from femsolve.results.io.exporting import export_step
     from femsolve.results.modes import Eigenmode
-    from femsolve.results.pattern import Pattern
     from femsolve.results.result import Result, load_result
-    from femsolve.results.solving import solve
-    from femsolve.studies.local_model import derivatives
     from femsolve.studies.optimisation import Optimum, Trial, optimize
     from femsolve.studies.point import StudyPoint
+    from femsolve.studies.sensitivity.local_model import derivatives
     from femsolve.studies.spread import Spread, manufacturing_spread
     from femsolve.studies.study import Study, parametric
 
@@ -160,17 +160,17 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Echo": "results.echo",
+    "Echo": "results.far_field.echo",
     "Eigenmode": "results.modes",
-    "Pattern": "results.pattern",
-    "export_step": "results.exporting",
-    "Field": "results.field",
+    "Pattern": "results.far_field.pattern",
+    "export_step": "results.io.exporting",
+    "Field": "results.fields.field",
     "Inductor": "results.inductor",
     "load_result": "results.result",
     "Pass": "adapt.loop",
     "Result": "results.result",
-    "solve": "results.solving",
-    "derivatives": "studies.local_model",
+    "solve": "driver.solving",
+    "derivatives": "studies.sensitivity.local_model",
     "manufacturing_spread": "studies.spread",
     "Spread": "studies.spread",
     "optimize": "studies.optimisation",

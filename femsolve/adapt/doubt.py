@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from femsolve.adapt.estimate import Estimate
-from femsolve.adapt.step import ROUGH_SWEEP, Step
+from femsolve.adapt.step import ROUGH_SWEEP, SolvedPass
+from femsolve.analysis.driven.estimate import Estimate
 from femsolve.project.model import Model
 
 _HARMLESS = 0.5
@@ -21,7 +21,7 @@ def _whole_error(model: Model, estimate: Estimate) -> float:
     return estimate.total
 
 
-def checked_against(model: Model, earlier: Step, step: Step, tolerance: float) -> Step:
+def checked_against(model: Model, earlier: SolvedPass, step: SolvedPass, tolerance: float) -> SolvedPass:
     """`step`; in doubt, and with a larger estimate, if it differs from `earlier` by more than both their errors."""
     if earlier.estimate.doubt == ROUGH_SWEEP or earlier.values.shape != step.values.shape:
         return step

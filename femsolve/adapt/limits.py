@@ -7,12 +7,12 @@ import platform
 from dataclasses import dataclass, replace
 
 from femsolve.adapt.memory import pass_memory
-from femsolve.adapt.step import Means, analysis_band
+from femsolve.adapt.step import RunOptions, analysis_band
+from femsolve.base.watch import Watch
 from femsolve.fem.space import Space
 from femsolve.linalg.machine import memory_limit, release_memory, resident_memory
 from femsolve.linalg.shelf import disk_room
 from femsolve.project.model import Model
-from femsolve.watch import Watch
 
 _LEAST_FIRST_PASS = 3.0
 """Seconds. Merely starting the mesher takes one or two."""
@@ -25,16 +25,18 @@ class Shortfall:
     reason: str
 
 
-def agreed(shortfall: Shortfall | None, means: Means) -> Shortfall | None:
+def agreed(shortfall: Shortfall | None, options: RunOptions) -> Shortfall | None:
     """The first that any rank sees."""
-    return shortfall if means.ranks is None else next(filter(None, means.ranks.gather(shortfall)), None)
+    return shortfall if options.ranks is None else next(filter(None, options.ranks.gather(shortfall)), None)
 
 
-def within_memory(model: Model, space: Space, means: Means, vectors: int | None) -> Means | Shortfall:
-    """The means by which a pass on this space fits: with its factors on disk, if they must be."""
-    ranks = 1 if means.ranks is None else means.ranks.count
-    neighbours = 1 if means.ranks is None else means.ranks.gather(platform.node()).count(platform.node())
-    need = pass_memory(model, space, analysis_band(model, space.mesh), means.solver, vectors, ranks)
+def within_memory(
+    model: Model, space: Space, options: RunOptions, vectors: int | None
+) -> RunOptions | Shortfall:
+    """The options by which a pass on this space fits: with its factors on disk, if they must be."""
+    ranks = 1 if options.ranks is None else options.ranks.count
+    neighbours = 1 if options.ranks is None else options.ranks.gather(platform.node()).count(platform.node())
+    need = pass_memory(model, space, analysis_band(model, space.mesh), options.solver, vectors, ranks)
     release_memory()
     held, limit = resident_memory(), memory_limit(model.adapt.max_memory, neighbours)
     spills, shortfall = held + need.in_memory > limit, None
@@ -45,18 +47,18 @@ def within_memory(model: Model, space: Space, means: Means, vectors: int | None)
             least < need.in_memory
         )
         shortfall = Shortfall(f"{text}, and the limit is {limit / 1e9:.2f} GB")
-    return agreed(shortfall, means) or replace(means, on_disk=spills)
+    return agreed(shortfall, options) or replace(options, on_disk=spills)
 
 
-def watch_for(model: Model, means: Means, saving_time: float | None) -> Watch:
+def watch_for(model: Model, options: RunOptions, saving_time: float | None) -> Watch:
     """For the next pass. `saving_time` is that of the last pass's checkpoint; None before the first pass."""
-    limit, ranks = model.adapt.max_time, means.ranks
+    limit, ranks = model.adapt.max_time, options.ranks
     if limit is None:
-        return Watch(math.inf, means.stages.on_progress)
-    limit -= means.opening_time
+        return Watch(math.inf, options.stages.on_progress)
+    limit -= options.opening_time
     if saving_time is None:
         limit = max(limit, _LEAST_FIRST_PASS)
     else:
-        limit -= min(means.closing_time + saving_time, _MOST_KEPT_BACK * limit)
+        limit -= min(options.closing_time + saving_time, _MOST_KEPT_BACK * limit)
     any_rank = None if ranks is None else lambda is_late: any(ranks.gather(is_late))
-    return Watch(means.stages.started + limit, means.stages.on_progress, any_rank)
+    return Watch(options.stages.started + limit, options.stages.on_progress, any_rank)

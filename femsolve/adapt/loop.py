@@ -9,23 +9,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from femsolve.adapt.design import Design
 from femsolve.adapt.doubt import checked_against
-from femsolve.adapt.layered import LayeredDesign, is_exhausted, plan_degrees
 from femsolve.adapt.limits import Shortfall, agreed, watch_for, within_memory
-from femsolve.adapt.pilot import needs_pilot, pilot_errors
-from femsolve.adapt.planning import plan
+from femsolve.adapt.refinement.layered import LayeredRecipe, is_exhausted, plan_degrees
+from femsolve.adapt.refinement.planning import plan
+from femsolve.adapt.refinement.tetrahedral import TetrahedralRecipe
 from femsolve.adapt.start import CELLS_PER_CIRCLE, first_space
-from femsolve.adapt.step import Means, Step, take_step
-from femsolve.analysis.damped import suits_damping
-from femsolve.fem.basis import MAX_DEGREE
-from femsolve.fem.bloch import is_scanned
+from femsolve.adapt.step import RunOptions, SolvedPass, solve_pass
+from femsolve.analysis.driven.pilot import needs_pilot, pilot_errors
+from femsolve.analysis.driven.sweep.damped import suits_damping
+from femsolve.base.errors import SolveError
+from femsolve.base.watch import OutOfTime, watching
+from femsolve.fem.elements.basis import MAX_DEGREE
 from femsolve.fem.space import Space
+from femsolve.fem.symmetry.bloch import is_scanned
 from femsolve.linalg.machine import peak_memory
 from femsolve.ports.assembly import first_extra_modes
-from femsolve.project.errors import SolveError
 from femsolve.project.model import Model
-from femsolve.watch import OutOfTime, watching
 
 _AIM = 0.7
 """The share of the tolerance that a pass aims at."""
@@ -64,8 +64,8 @@ class Pass:
 class State:
     """All that the loop needs to go on from a finished pass."""
 
-    design: Design | LayeredDesign
-    step: Step
+    design: TetrahedralRecipe | LayeredRecipe
+    step: SolvedPass
     passes: tuple[Pass, ...]
     cells_per_circle: int
     extra_modes: int
@@ -76,13 +76,13 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class _Next:
-    design: Design | LayeredDesign
+    design: TetrahedralRecipe | LayeredRecipe
     space: Space
     cells_per_circle: int
     extra_modes: int
 
 
-def _has_converged(model: Model, passes: tuple[Pass, ...], last: Step) -> bool:
+def _has_converged(model: Model, passes: tuple[Pass, ...], last: SolvedPass) -> bool:
     spec = model.adapt
     recent = passes[-spec.min_converged_passes :]
     if spec.tolerance is not None and (last.estimate.doubt or not last.estimate.total <= spec.tolerance):
@@ -116,7 +116,7 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
     reducible = float(estimate.cells.sum())
     fixed = estimate.parts["shape"] + min(estimate.parts.get("sweep", 0), 0.05 * goal)
     target = min(max(_AIM * goal - fixed, 0.25 * goal), 0.6 * reducible)
-    if isinstance(state.design, LayeredDesign):
+    if isinstance(state.design, LayeredRecipe):
         if model.adapt.order is not None:  # it was set on resuming
             yield _Next(*first_space(model), CELLS_PER_CIRCLE, extra)
             return
@@ -144,46 +144,48 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
             yield _Next(design, design.space(), state.cells_per_circle, extra)
 
 
-def _first_pass(model: Model, means: Means, deadline: float) -> tuple[_Next, Means]:
-    with means.stages.timing("meshing"):
-        design, space = first_space(model, layered=not means.tetrahedra and means.solver != "iterative")
-        found = within_memory(model, space, means, None)
+def _first_pass(model: Model, options: RunOptions, deadline: float) -> tuple[_Next, RunOptions]:
+    with options.stages.timing("meshing"):
+        design, space = first_space(model, layered=not options.tetrahedra and options.solver != "iterative")
+        found = within_memory(model, space, options, None)
     if isinstance(found, Shortfall):
         remedy = "use a symmetry plane, `order: 2` or --solver iterative"
         raise SolveError("memory", f"the first pass does not fit: {found.reason}; {remedy}")
     goal = accuracy(model)
-    if isinstance(design, LayeredDesign) and needs_pilot(model, space.mesh, goal):
+    if isinstance(design, LayeredRecipe) and needs_pilot(model, space.mesh, goal):
         begun = time.perf_counter()
         errors = pilot_errors(model, space, goal, found)
         is_late = begun + _PILOTS_PER_PASS * (time.perf_counter() - begun) > deadline
-        if errors.sum() > _AIM * goal and not agreed(Shortfall("") if is_late else None, means):
-            with means.stages.timing("refinement"):
+        if errors.sum() > _AIM * goal and not agreed(Shortfall("") if is_late else None, options):
+            with options.stages.timing("refinement"):
                 finer = plan_degrees(design, errors, _PILOT_AIM * goal, _PILOT_GROWTH)
-                if isinstance(fits := within_memory(model, own := finer.space(), means, None), Means):
+                if isinstance(fits := within_memory(model, own := finer.space(), options, None), RunOptions):
                     design, space, found = finer, own, fits
     return _Next(design, space, CELLS_PER_CIRCLE, first_extra_modes(space)), replace(found, is_first=True)
 
 
-def _next_pass(model: Model, state: State, means: Means, seconds: float) -> tuple[_Next, Means] | str:
-    """The next pass and its means, given the seconds that are left, or the reason why there is none."""
+def _next_pass(
+    model: Model, state: State, options: RunOptions, seconds: float
+) -> tuple[_Next, RunOptions] | str:
+    """The next pass and its options, given the seconds that are left, or the reason why there is none."""
     spec, last = model.adapt, state.passes[-1]
     if len(state.passes) >= spec.max_passes:
         return f"max_passes ({spec.max_passes}) was reached"
     problem = ""
     for candidate in _candidates(model, state):
         vectors = state.step.solution.basis.shape[1] + len(model.ports) * candidate.extra_modes
-        found = within_memory(model, candidate.space, means, vectors)
+        found = within_memory(model, candidate.space, options, vectors)
         expected = last.seconds * candidate.space.size / last.unknowns
         late = f"it would take about {expected:.0f} s and end after max_time ({spec.max_time or 0:g} s)"
-        if isinstance(found, Means):
-            found = agreed(Shortfall(late) if expected > seconds else None, means) or found
-        if isinstance(found, Means):
+        if isinstance(found, RunOptions):
+            found = agreed(Shortfall(late) if expected > seconds else None, options) or found
+        if isinstance(found, RunOptions):
             return candidate, found
         problem = found.reason
     return f"the next pass does not fit: {problem}"
 
 
-def _change(model: Model, old: Step, new: Step) -> float | None:
+def _change(model: Model, old: SolvedPass, new: SolvedPass) -> float | None:
     """The largest change of the results, at `adapt.frequencies` if any are given."""
     if old.values.shape != new.values.shape:
         return None
@@ -191,19 +193,19 @@ def _change(model: Model, old: Step, new: Step) -> float | None:
     return float(np.abs(new.values[rows] - old.values[rows]).max())
 
 
-def _advanced(model: Model, state: State | None, means: Means, deadline: float) -> State:
+def _advanced(model: Model, state: State | None, options: RunOptions, deadline: float) -> State:
     """The state after one more pass; or the same one, with the limit that forbids another."""
     begun = time.perf_counter()
     if state is None:
-        chosen, means = _first_pass(model, means, deadline)
+        chosen, options = _first_pass(model, options, deadline)
     else:
-        with means.stages.timing("refinement"):
-            found = _next_pass(model, state, means, deadline - begun)
+        with options.stages.timing("refinement"):
+            found = _next_pass(model, state, options, deadline - begun)
         if isinstance(found, str):
             return replace(state, limit=found)
-        chosen, means = found
-    step = take_step(
-        model, chosen.space, accuracy(model), chosen.extra_modes, means, state.step if state else None
+        chosen, options = found
+    step = solve_pass(
+        model, chosen.space, accuracy(model), chosen.extra_modes, options, state.step if state else None
     )
     if state is not None:
         step = checked_against(model, state.step, step, accuracy(model))
@@ -228,7 +230,7 @@ def _advanced(model: Model, state: State | None, means: Means, deadline: float) 
 
 def adapt(
     model: Model,
-    means: Means,
+    options: RunOptions,
     on_pass: Callable[[State], None],
     state: State | None = None,
 ) -> State:
@@ -242,10 +244,10 @@ def adapt(
     # The work is many small products on our own threads, which idle BLAS threads would only disturb.
     with threadpool_limits(1, "blas"):
         while state is None or not state.converged:
-            watch = watch_for(model, means, saving_time)
+            watch = watch_for(model, options, saving_time)
             try:
                 with watching(watch):
-                    state = _advanced(model, state, means, watch.deadline)
+                    state = _advanced(model, state, options, watch.deadline)
             except OutOfTime:
                 number = len(state.passes) + 1 if state else 1
                 stopped = f"max_time ({model.adapt.max_time:g} s) ran out in pass {number}"

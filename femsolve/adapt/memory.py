@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.adapt.directions import book
-from femsolve.analysis.damped import suits_damping
-from femsolve.analysis.preconditioner import is_worth_iterating, loss_is_mild
-from femsolve.analysis.static_limit import FrequencyPlan
-from femsolve.fem.bloch import has_phase
+from femsolve.adapt.estimators.directions import book
+from femsolve.analysis.driven.static_limit import FrequencyPlan
+from femsolve.analysis.driven.sweep.damped import suits_damping
+from femsolve.analysis.driven.sweep.preconditioner import is_worth_iterating, loss_is_mild
 from femsolve.fem.layered.line_basis import size as line_size
 from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.media import Band, inverse_permeability, separate
-from femsolve.fem.mirrored import folding_of
 from femsolve.fem.space import Space, TetrahedralSpace
+from femsolve.fem.symmetry.bloch import has_phase
+from femsolve.fem.symmetry.mirrored import folding_of
 from femsolve.fem.threads import thread_count
 from femsolve.fem.topology import surfaces_of_kind
 from femsolve.linalg.coarse import iterative_memory

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from femsolve.base.watch import OnProgress, report
 from femsolve.linalg.machine import peak_memory
-from femsolve.watch import OnProgress, report
 
 
 class Stages:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from femsolve.adapt.design import Design, first_design
-from femsolve.adapt.layered import LayeredDesign, first_layered_design
+from femsolve.adapt.refinement.layered import LayeredRecipe, first_layered_design
+from femsolve.adapt.refinement.tetrahedral import TetrahedralRecipe, first_design
 from femsolve.adapt.step import analysis_band, starts_roughly
+from femsolve.base.constants import LIGHT_SPEED
 from femsolve.fem.layered.space import Skeleton
 from femsolve.fem.space import Space
 from femsolve.meshing import build_mesh
 from femsolve.meshing.build import build_layers_or_mesh
-from femsolve.meshing.job import SPEED_OF_LIGHT, refractive_index
+from femsolve.meshing.job import refractive_index
 from femsolve.meshing.mesh import EDGES, Mesh
 from femsolve.project.model import Model
 
@@ -27,12 +28,12 @@ def _longest_edge(model: Model, mesh: Mesh, frequency: float) -> float:
     """In wavelengths of its own material."""
     lengths = np.linalg.norm(np.diff(mesh.points[mesh.cells[:, EDGES]], axis=2), axis=3).max((1, 2))
     indices = np.array([refractive_index(model.media[region.material], frequency) for region in mesh.regions])
-    return float((lengths * indices[mesh.region]).max() * frequency / SPEED_OF_LIGHT)
+    return float((lengths * indices[mesh.region]).max() * frequency / LIGHT_SPEED)
 
 
 def first_space(
     model: Model, cells_per_circle: int = CELLS_PER_CIRCLE, layered: bool = True
-) -> tuple[Design | LayeredDesign, Space]:
+) -> tuple[TetrahedralRecipe | LayeredRecipe, Space]:
     """The design and space of the first pass: on a layered mesh if that is allowed and the model is layered."""
     frequency = top = analysis_band(model).high
 

@@ -8,32 +8,32 @@ from functools import partial
 
 import numpy as np
 
-from femsolve.adapt.defect import Projector
-from femsolve.adapt.estimate import Estimate, estimate_driven
-from femsolve.adapt.far_error import estimate_pattern, estimate_scattering, worst_of
+from femsolve.adapt.estimators.surplus import Projector
 from femsolve.adapt.memory import factors_side_by_side
-from femsolve.adapt.mode_error import estimate_eigenmodes
 from femsolve.adapt.stages import Stages
-from femsolve.analysis.damped import suits_damping
-from femsolve.analysis.driven import DrivenSolution, solve_driven
-from femsolve.analysis.eigenmodes import EigenSolution, eigen_band, solve_eigenmodes
-from femsolve.analysis.incidence import incoming_waves
-from femsolve.analysis.parities import Parities
-from femsolve.analysis.static_limit import FrequencyPlan
-from femsolve.analysis.sweep import ROUGH
+from femsolve.analysis.driven.estimate import Estimate, estimate_driven
+from femsolve.analysis.driven.far_error import estimate_pattern, estimate_scattering, worst_of
+from femsolve.analysis.driven.parities import Parities
+from femsolve.analysis.driven.solution import DrivenSolution, solve_driven
+from femsolve.analysis.driven.static_limit import FrequencyPlan
+from femsolve.analysis.driven.sweep.build import ROUGH
+from femsolve.analysis.driven.sweep.damped import suits_damping
+from femsolve.analysis.eigenmodes.estimate import estimate_eigenmodes
+from femsolve.analysis.eigenmodes.solution import EigenSolution, eigen_band, solve_eigenmodes
+from femsolve.analysis.open_space.incidence import incoming_waves
+from femsolve.base.errors import SolveError
+from femsolve.base.watch import in_background
 from femsolve.fem.assembly import assemble
 from femsolve.fem.layered.nesting import carried
 from femsolve.fem.media import Band
-from femsolve.fem.mirrored import folding_of
 from femsolve.fem.ranks import Ranks
 from femsolve.fem.space import Space, build_space
+from femsolve.fem.symmetry.mirrored import folding_of
 from femsolve.fem.topology import surfaces_of_kind
 from femsolve.meshing.mesh import Mesh
 from femsolve.ports.assembly import build_ports
-from femsolve.ports.lumped import check_elements
-from femsolve.project.errors import SolveError
+from femsolve.ports.lumped.port import check_elements
 from femsolve.project.model import Model
-from femsolve.watch import in_background
 
 ROUGH_SWEEP = "the first pass sweeps only roughly"
 _SWEEP_SHARE = 0.05
@@ -45,7 +45,7 @@ _FAIR_GUESS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class SolvedPass:
     solution: DrivenSolution | EigenSolution
     estimate: Estimate
     points: np.ndarray
@@ -57,7 +57,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Means:
+class RunOptions:
     """How a run computes, as against what."""
 
     solver: str | None
@@ -91,7 +91,7 @@ def starts_roughly(model: Model, mesh: Mesh) -> bool:
 
 
 def _rough_solution(
-    model: Model, space: Space, plan: FrequencyPlan, earlier: Step | None
+    model: Model, space: Space, plan: FrequencyPlan, earlier: SolvedPass | None
 ) -> np.ndarray | None:
     """The basis of the pass before, on this space, if the sweep can start from it."""
     if earlier is None or not suits_damping(model, space.mesh, plan.solved):
@@ -100,22 +100,27 @@ def _rough_solution(
 
 
 def _driven_step(
-    model: Model, space: Space, tolerance: float, extra_modes: int, means: Means, earlier: Step | None
-) -> Step:
-    solver, stages = means.solver, means.stages
+    model: Model,
+    space: Space,
+    tolerance: float,
+    extra_modes: int,
+    options: RunOptions,
+    earlier: SolvedPass | None,
+) -> SolvedPass:
+    solver, stages = options.solver, options.stages
     plan = FrequencyPlan.of(model, space.mesh)
     model = plan.slowed(model)
-    is_rough = means.is_first and starts_roughly(model, space.mesh)
+    is_rough = options.is_first and starts_roughly(model, space.mesh)
     sweep_tolerance = None if is_rough else _SWEEP_SHARE * tolerance
     with stages.timing("ports"):
         ports = build_ports(model, space, plan.solved, extra_modes)
     with stages.timing("assembly"):
         incidence = incoming_waves(model, space, plan.solved)
-        folding = folding_of(space) if means.ranks is None else None
+        folding = folding_of(space) if options.ranks is None else None
         parities = Parities.of(folding, ports) if folding else None
         solved = parities.folding.piece if parities else space
-        system = assemble(model, solved, analysis_band(model, space.mesh), means.ranks)
-        system = replace(system, free=parities.free if parities else None, on_disk=means.on_disk)
+        system = assemble(model, solved, analysis_band(model, space.mesh), options.ranks)
+        system = replace(system, free=parities.free if parities else None, on_disk=options.on_disk)
     with ThreadPoolExecutor(1) as spare_core:
         project = partial(Projector.of, system, solver)
         pending = spare_core.submit(in_background(project)) if factors_side_by_side(solved) else None
@@ -140,35 +145,42 @@ def _driven_step(
     if is_rough:  # a narrow resonance may be missing, so it must not pass for converged
         by_point = np.maximum(estimate.by_point, 1.5 * max(tolerance, ROUGH))
         estimate = replace(estimate, by_point=by_point, doubt=ROUGH_SWEEP)
-    return Step(run.solution, estimate, points, values, run.solver, warnings)
+    return SolvedPass(run.solution, estimate, points, values, run.solver, warnings)
 
 
-def _eigen_step(model: Model, space: Space, tolerance: float, means: Means, earlier: Step | None) -> Step:
-    solver, stages = means.solver, means.stages
+def _eigen_step(
+    model: Model, space: Space, tolerance: float, options: RunOptions, earlier: SolvedPass | None
+) -> SolvedPass:
+    solver, stages = options.solver, options.stages
     with stages.timing("assembly"):
         doubts = check_elements(model, space)
-        system = assemble(model, space, analysis_band(model, space.mesh), means.ranks)
-        system = replace(system, on_disk=means.on_disk)
+        system = assemble(model, space, analysis_band(model, space.mesh), options.ranks)
+        system = replace(system, on_disk=options.on_disk)
     with stages.timing("solution"):
         expected = earlier.points if earlier and earlier.estimate.total < _FAIR_GUESS else None
         run = solve_eigenmodes(system, _ITERATION_SHARE * tolerance, solver, expected)
     frequencies = run.solution.frequencies
     with stages.timing("estimate"):
         estimate = estimate_eigenmodes(run, Projector.of(system, solver, float(frequencies[0].real) / 2))
-    return Step(
+    return SolvedPass(
         run.solution, estimate, frequencies.real, np.log(frequencies), run.solver, (*doubts, *run.warnings)
     )
 
 
-def take_step(
-    model: Model, space: Space, tolerance: float, extra_modes: int, means: Means, earlier: Step | None = None
-) -> Step:
+def solve_pass(
+    model: Model,
+    space: Space,
+    tolerance: float,
+    extra_modes: int,
+    options: RunOptions,
+    earlier: SolvedPass | None = None,
+) -> SolvedPass:
     """`earlier` is the pass before, if there was one."""
 
-    def solve(space: Space) -> Step:
+    def solve(space: Space) -> SolvedPass:
         if model.eigenmodes is None:
-            return _driven_step(model, space, tolerance, extra_modes, means, earlier)
-        return _eigen_step(model, space, tolerance, means, earlier)
+            return _driven_step(model, space, tolerance, extra_modes, options, earlier)
+        return _eigen_step(model, space, tolerance, options, earlier)
 
     step = solve(space)
     if space.degree.max() == 1:  # there is no lower degree to compare with, so compare with the next

@@ -1,4 +1,7 @@
-"""The `femsolve` command. Only click loads before a subcommand runs, so that `--help` answers at once."""
+"""The command.
+
+In: its arguments. Out: files, progress on the terminal, and an exit status. Start at `commands.py`.
+"""
 
 from femsolve.cli.commands import main
 

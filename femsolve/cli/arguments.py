@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from femsolve.project.errors import InputError
+from femsolve.base.errors import InputError
 from femsolve.project.project import Project, load, locate
 
 

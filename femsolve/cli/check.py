@@ -18,11 +18,11 @@ from femsolve.fem.space import Space
 from femsolve.linalg.machine import memory_limit, resident_memory
 from femsolve.linalg.shelf import disk_room
 from femsolve.ports.assembly import build_ports
-from femsolve.ports.feed import PortData
-from femsolve.ports.wave import Waves
+from femsolve.ports.coupling import PortData
+from femsolve.ports.wave.port import Waves
 from femsolve.project.model import Model
-from femsolve.project.resolution import resolve
-from femsolve.project.settings import Units
+from femsolve.project.resolution.assembling import resolve
+from femsolve.project.schema.settings import Units
 from femsolve.results.wording import complex_number, counted, hertz, memory, one_line
 
 _FURTHER_MODES = 3

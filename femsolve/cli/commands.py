@@ -145,6 +145,6 @@ def view(**options: Any) -> None:
 def schema() -> None:
     """Print the JSON Schema of project files, for editors."""
     with reported(Activity("writing")):
-        from femsolve.project.schema import json_schema
+        from femsolve.project.schema.json_schema import json_schema
 
         click.echo(json.dumps(json_schema(), indent=2))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 import click
 
-from femsolve.project.errors import FemsolveError, InputError
+from femsolve.base.errors import FemsolveError, InputError
 
 if TYPE_CHECKING:
     from femsolve.fem.ranks import Ranks

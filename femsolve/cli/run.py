@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 import click
 
+from femsolve.base.errors import InputError
 from femsolve.cli.arguments import load_project
 from femsolve.cli.failures import Activity
 from femsolve.cli.sensitivity import Sensitivity
 from femsolve.cli.studies import run_optimisation, run_parametric
 from femsolve.fem.threads import launched_ranks
-from femsolve.project.errors import InputError
 from femsolve.project.project import Project
-from femsolve.project.resolution import resolve
-from femsolve.results.folder import CHECKPOINT, RESULT
+from femsolve.project.resolution.assembling import resolve
+from femsolve.results.io.folder import CHECKPOINT, RESULT
 from femsolve.results.wording import counted, file_name, memory, one_line
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def _solve_once(
     activity: Activity, project: Project, folder: Path, solver: str | None, resume: bool, quiet: bool
 ) -> Result:
     from femsolve.cli.progress import progress_display
-    from femsolve.results.solving import solve_among
+    from femsolve.driver.solving import solve_among
 
     with progress_display(quiet) as display:
 

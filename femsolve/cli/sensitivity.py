@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 import click
 
+from femsolve.base.errors import InputError
+from femsolve.base.names import clean, unknown
 from femsolve.cli.failures import Activity
-from femsolve.project.errors import InputError
-from femsolve.project.names import clean, unknown
 from femsolve.project.project import Project
-from femsolve.results.folder import Folder
+from femsolve.results.io.folder import Folder
 
 if TYPE_CHECKING:
     from femsolve.results.result import Result
@@ -47,7 +47,7 @@ class Sensitivity:
     def write(self, activity: Activity, result: Result, path: Path) -> None:
         if not self.derivatives and not self.tolerances:
             return
-        from femsolve.studies.local_model import derivatives
+        from femsolve.studies.sensitivity.local_model import derivatives
         from femsolve.studies.spread import manufacturing_spread
         from femsolve.studies.tables import entry_table
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from femsolve.project.errors import InputError
+from femsolve.base.errors import InputError
 
 _FOLDER = Path(__file__).parent / "templates"
 TEMPLATES = {

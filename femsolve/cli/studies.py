@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from femsolve.base.errors import SolveError
 from femsolve.cli.failures import Activity
-from femsolve.project.errors import SolveError
 from femsolve.project.project import Project
-from femsolve.results.folder import RESULT
+from femsolve.results.io.folder import RESULT
 from femsolve.results.wording import counted, one_line
 
 if TYPE_CHECKING:

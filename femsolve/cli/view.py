@@ -13,19 +13,19 @@ import click
 import numpy as np
 
 from femsolve.adapt.start import first_space
+from femsolve.base.errors import InputError
 from femsolve.cli.arguments import load_project, located
 from femsolve.cli.failures import Activity
-from femsolve.project.errors import InputError
-from femsolve.project.resolution import resolve
-from femsolve.project.settings import Units
-from femsolve.project.units import UNITS, unit_of
+from femsolve.project.parsing.units import UNITS, unit_of
+from femsolve.project.resolution.assembling import resolve
+from femsolve.project.schema.settings import Units
 from femsolve.results import viewer
-from femsolve.results.folder import write_file
+from femsolve.results.io.folder import write_file
+from femsolve.results.io.vtu import import_pyvista
 from femsolve.results.record import Record
 from femsolve.results.report.field_cut import telling_frequency
 from femsolve.results.result import load_result
 from femsolve.results.scene import build_scene
-from femsolve.results.vtu import import_pyvista
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.fem.constants import wavenumber
+from femsolve.base.constants import wavenumber
 from femsolve.fem.media import Band
 from femsolve.fem.operator import Coefficient
 from femsolve.meshing.job import PML_BANDWIDTH, PML_WAVELENGTHS

@@ -8,11 +8,10 @@ from functools import partial
 
 import numpy as np
 
+from femsolve.base.constants import wavenumber
 from femsolve.fem.absorber import Absorber
-from femsolve.fem.bloch import bloch_factors, has_phase
-from femsolve.fem.blocks import AnyBlock, Batch, Block, ProductBlock
-from femsolve.fem.constants import wavenumber
-from femsolve.fem.elements import Form, volume_block
+from femsolve.fem.elements.blocks import AnyBlock, Batch, Block, ProductBlock
+from femsolve.fem.elements.matrices import Form, volume_block
 from femsolve.fem.layered.elements import LayeredBatch, PlaneMatrices, layered_batches
 from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.media import (
@@ -27,9 +26,10 @@ from femsolve.fem.media import (
 from femsolve.fem.operator import Coefficient, Operator, Term
 from femsolve.fem.ranks import Ranks, share_of
 from femsolve.fem.space import Space, TetrahedralSpace
+from femsolve.fem.symmetry.bloch import bloch_factors, has_phase
 from femsolve.fem.threads import thread_map
 from femsolve.fem.topology import faces_on, surfaces_of_kind
-from femsolve.fem.traces import Trace, gram, traces_in_parts
+from femsolve.fem.traces import FaceTrace, gram, traces_in_parts
 from femsolve.meshing.mesh import Mesh
 from femsolve.project.model import Model
 
@@ -197,7 +197,7 @@ def _volume_terms(
     return terms, energy
 
 
-def sheet_parts(absorber: Absorber, mesh: Mesh, trace: Trace) -> Iterator[tuple[int, np.ndarray]]:
+def sheet_parts(absorber: Absorber, mesh: Mesh, trace: FaceTrace) -> Iterator[tuple[int, np.ndarray]]:
     """Powers of the layer's stretch, and the factors (faces, 1, 1, 3) on a sheet's field that go with each."""
     regions, scales = mesh.region[trace.cells], dict[int, np.ndarray]()
     for index in np.unique(regions):

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from femsolve.fem.basis import tabulate
-from femsolve.fem.elements import cofactors
+from femsolve.fem.elements.basis import tabulate
+from femsolve.fem.elements.matrices import cofactors
 from femsolve.fem.layered import sampling
 from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.space import Space, TetrahedralSpace
-from femsolve.meshing.mapping import positions, tangents
+from femsolve.meshing.curved.mapping import positions, tangents
 from femsolve.meshing.mesh import Mesh
 
 _PAIRS_AT_ONCE = 20_000

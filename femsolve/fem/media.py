@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.fem.constants import ETA0, wavenumber
+from femsolve.base.constants import ETA0, wavenumber
 from femsolve.fem.operator import Coefficient
 from femsolve.meshing.mesh import Mesh
+from femsolve.project.materials.skin_effect import MetalFace, face_impedance
 from femsolve.project.model import Condition, Medium, Model
-from femsolve.project.skin_effect import MetalFace, face_impedance
 
 TensorFunction = Callable[[np.ndarray], np.ndarray]
 """From frequencies (n,) to tensors (n, 3, 3)."""

@@ -13,10 +13,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from femsolve.fem.blocks import AnyBlock, chunks, padded, present_first, summed_elements
+from femsolve.base.watch import check_time
+from femsolve.fem.elements.blocks import AnyBlock, chunks, padded, present_first, summed_elements
 from femsolve.fem.ranks import Ranks
 from femsolve.fem.threads import thread_map
-from femsolve.watch import check_time
 
 Coefficient = Callable[[np.ndarray], np.ndarray]
 """From frequencies (n,), in Hz, to complex factors (n,)."""

@@ -8,7 +8,7 @@ import numpy as np
 import pymetis
 from scipy import sparse
 
-from femsolve.fem.topology import Topology
+from femsolve.fem.topology import Entities
 
 _LEAF_UNKNOWNS = 220
 _BALANCED_BELOW = 16
@@ -123,7 +123,7 @@ def _cell_tree(
     return np.array(children), leaf
 
 
-def dissect(topology: Topology, counts: np.ndarray) -> Dissection:
+def dissect(topology: Entities, counts: np.ndarray) -> Dissection:
     """For `counts` (entities,) unknowns on each entity, zero on periodic images."""
     members = topology.master[topology.entities]
     return dissect_cells(members, members[:, 6:10], counts, 3)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.fem.basis import TRIANGLE_ENTITIES, cell_size, entity_size, layout, trace_functions
+from femsolve.fem.elements.basis import TRIANGLE_ENTITIES, cell_size, entity_size, layout, trace_functions
 from femsolve.fem.ordering import Dissection, dissect
 from femsolve.fem.topology import (
-    Topology,
+    Entities,
     build_topology,
     face_entities,
     faces_on,
@@ -27,7 +27,7 @@ class Space(ABC):
     """Each entity's unknowns are consecutive, and the entities are in an order that keeps factors sparse."""
 
     mesh: Mesh
-    topology: Topology
+    topology: Entities
     degree: np.ndarray
     """(cells,) as asked for. An edge or face takes the highest degree of its cells."""
     starts: np.ndarray

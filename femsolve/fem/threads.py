@@ -10,8 +10,8 @@ from contextvars import copy_context
 from functools import cache
 from typing import TypeVar
 
-from femsolve.container import cpu_quota
-from femsolve.watch import check_time
+from femsolve.base.container import cpu_quota
+from femsolve.base.watch import check_time
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")

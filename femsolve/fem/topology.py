@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femsolve.base.errors import SolveError
 from femsolve.meshing.mesh import EDGES, FACES, Mesh
-from femsolve.project.errors import SolveError
 
 FACE_EDGES = np.array([[3, 4, 5], [1, 2, 5], [0, 2, 4], [0, 1, 3]])
 """The local edges of each local face, in the order 01, 02, 12 of the face's own vertices."""
 
 
 @dataclass(frozen=True, eq=False)
-class Topology:
+class Entities:
     """Entities are numbered edges first, then faces, then cell interiors."""
 
     edges: np.ndarray
@@ -71,7 +71,7 @@ def periodic_images(centres: np.ndarray, periods: np.ndarray) -> tuple[np.ndarra
     return master, shift
 
 
-def build_topology(mesh: Mesh) -> Topology:
+def build_topology(mesh: Mesh) -> Entities:
     edges, cell_edges = number_edges(mesh.cells)
     keys = cell_edges[:, FACE_EDGES[:, 0]].astype(np.int64) * len(mesh.points) + mesh.cells[:, FACES[:, 2]]
     _, first, cell_faces = np.unique(keys.ravel(), return_index=True, return_inverse=True)
@@ -85,7 +85,7 @@ def build_topology(mesh: Mesh) -> Topology:
         for start, corners in ((0, edges), (len(edges), faces)):
             images, steps = periodic_images(mesh.points[corners].mean(1), mesh.periods)
             master[start : start + len(corners)], shift[start : start + len(corners)] = start + images, steps
-    topology = Topology(edges, faces, entities, master, shift)
+    topology = Entities(edges, faces, entities, master, shift)
     if topology.is_outer(*np.nonzero(mesh.surface < 0)).any():
         raise SolveError("meshing", "the mesh has a face that neither meets a cell nor lies on a boundary")
     return topology
@@ -96,20 +96,20 @@ def surfaces_of_kind(mesh: Mesh, kinds: Collection[str]) -> list[int]:
     return [n for n, s in enumerate(mesh.surfaces) if s.condition is not None and s.condition.kind in kinds]
 
 
-def faces_on(mesh: Mesh, topology: Topology, surfaces: Collection[int]) -> tuple[np.ndarray, np.ndarray]:
+def faces_on(mesh: Mesh, topology: Entities, surfaces: Collection[int]) -> tuple[np.ndarray, np.ndarray]:
     """The faces of these surfaces, each once, as a cell and its local face."""
     cells, faces = np.nonzero(np.isin(mesh.surface, list(surfaces)))
     _, first = np.unique(topology.master[topology.entities[cells, 6 + faces]], return_index=True)
     return cells[first], faces[first]
 
 
-def edges_on(mesh: Mesh, topology: Topology, surfaces: Collection[int]) -> np.ndarray:
+def edges_on(mesh: Mesh, topology: Entities, surfaces: Collection[int]) -> np.ndarray:
     """The master edges of these surfaces, seams among them; some more than once."""
     of_faces = topology.master[face_entities(topology, *faces_on(mesh, topology, surfaces))[:, :3]]
     return np.r_[of_faces.ravel(), seam_edges(mesh, topology, surfaces)]
 
 
-def seam_edges(mesh: Mesh, topology: Topology, surfaces: Collection[int]) -> np.ndarray:
+def seam_edges(mesh: Mesh, topology: Entities, surfaces: Collection[int]) -> np.ndarray:
     """The master edges of the seams among these surfaces."""
 
     def of_port(port: int) -> np.ndarray:
@@ -119,13 +119,13 @@ def seam_edges(mesh: Mesh, topology: Topology, surfaces: Collection[int]) -> np.
     return np.concatenate([np.zeros(0, int), *(np.intersect1d(of_port(a), of_port(b)) for a, b in pairs)])
 
 
-def edges_between(topology: Topology, ends: np.ndarray) -> np.ndarray:
+def edges_between(topology: Entities, ends: np.ndarray) -> np.ndarray:
     """(...) the edge with each pair of vertices (..., 2), or -1 if the two are one."""
     base = int(topology.edges.max()) + 1
     found = np.searchsorted(topology.edges @ [base, 1], np.sort(ends) @ [base, 1])
     return np.where(ends[..., 0] == ends[..., 1], -1, found)
 
 
-def face_entities(topology: Topology, cells: np.ndarray, faces: np.ndarray) -> np.ndarray:
+def face_entities(topology: Entities, cells: np.ndarray, faces: np.ndarray) -> np.ndarray:
     """(n, 4) the three edges and the face itself."""
     return topology.entities[cells[:, None], np.c_[FACE_EDGES[faces], 6 + faces]]

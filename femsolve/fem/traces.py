@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.fem.basis import layout, tabulate_trace, trace_functions
+from femsolve.fem.elements.basis import layout, tabulate_trace, trace_functions
+from femsolve.fem.elements.quadrature import simplex_rule
 from femsolve.fem.layered import traces as layered
 from femsolve.fem.layered.space import LayeredSpace
-from femsolve.fem.quadrature import simplex_rule
 from femsolve.fem.samples import FaceSamples
 from femsolve.fem.space import Space, TetrahedralSpace
-from femsolve.meshing.mapping import positions, tangents
+from femsolve.meshing.curved.mapping import positions, tangents
 from femsolve.meshing.mesh import FACES, Mesh
 from femsolve.meshing.topology import TRIANGLE_EDGES
 
@@ -28,7 +28,7 @@ _COST_AT_ONCE = 1_500_000
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class FaceTrace:
     """Arrays over (faces, points, functions, components), each with the axes that it needs."""
 
     cells: np.ndarray
@@ -64,7 +64,7 @@ class Trace:
 class Rim:
     """Samples along the sides of each face: arrays (faces, sides, points, ...)."""
 
-    trace: Trace
+    trace: FaceTrace
     values: np.ndarray
     along: np.ndarray
     """Unit tangents."""
@@ -136,7 +136,7 @@ def _distinct(space: Space, cells: np.ndarray, faces: np.ndarray) -> tuple[np.nd
 
 def _sample(
     space: Space, cells: np.ndarray, faces: np.ndarray, extra: int, on_rim: bool
-) -> tuple[Trace, np.ndarray]:
+) -> tuple[FaceTrace, np.ndarray]:
     """Also the weights of the rule in the faces' own coordinates."""
     cells, faces = _distinct(space, cells, faces)
     if isinstance(space, LayeredSpace):
@@ -146,7 +146,7 @@ def _sample(
         own = _sample_triangles(space, cells, faces, extra, on_rim)
     cross = np.cross(own.tangents[:, :, 0], own.tangents[:, :, 1])
     signed_area = np.linalg.norm(cross, axis=-1) * own.orientation
-    trace = Trace(
+    trace = FaceTrace(
         cells, faces, own.unknowns, own.shift, own.corners, own.sides, own.signs, own.gradients, own.positions,
         weights=np.abs(signed_area) * own.weights,
         normals=cross / signed_area[..., None],
@@ -158,7 +158,7 @@ def _sample(
     return trace, own.weights
 
 
-def sample_trace(space: Space, cells: np.ndarray, faces: np.ndarray, extra: int = 0) -> Trace:
+def sample_trace(space: Space, cells: np.ndarray, faces: np.ndarray, extra: int = 0) -> FaceTrace:
     """The trace on these local faces, at points that integrate its mass matrix, or `extra` more each way.
 
     Where several lie on one face of a layered mesh, the first stands for all of that face.
@@ -179,7 +179,7 @@ def sample_rim(space: Space, cells: np.ndarray, faces: np.ndarray) -> Rim:
     return Rim(trace, trace.values.reshape(*speed.shape, -1, 3), along / speed[..., None], outward, lengths)
 
 
-def traces_in_parts(space: Space, cells: np.ndarray, faces: np.ndarray) -> Iterator[Trace]:
+def traces_in_parts(space: Space, cells: np.ndarray, faces: np.ndarray) -> Iterator[FaceTrace]:
     """As `sample_trace`, a few faces of like degree at a time."""
     cells, faces = _distinct(space, cells, faces)
     if isinstance(space, LayeredSpace):

@@ -13,7 +13,7 @@ import pyamg
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from femsolve.fem.blocks import AnyBlock, Block, unfactored
+from femsolve.fem.elements.blocks import AnyBlock, Block, unfactored
 from femsolve.fem.operator import Operator, Term
 from femsolve.fem.space import TetrahedralSpace
 from femsolve.linalg.blocks import restricted

@@ -22,8 +22,8 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
+from femsolve.base.errors import SolveError
 from femsolve.fem.threads import thread_count
-from femsolve.project.errors import SolveError
 
 Solve = Callable[[np.ndarray], np.ndarray]
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from femsolve.fem.basis import MAX_DEGREE, cell_size
-from femsolve.fem.blocks import AnyBlock, Block, present_first, unfactored
+from femsolve.fem.elements.basis import MAX_DEGREE, cell_size
+from femsolve.fem.elements.blocks import AnyBlock, Block, present_first, unfactored
 from femsolve.fem.operator import Operator
 from femsolve.fem.threads import thread_count, thread_map
 

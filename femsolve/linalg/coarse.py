@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.fem.basis import MAX_DEGREE, entity_size
+from femsolve.fem.elements.basis import MAX_DEGREE, entity_size
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import TetrahedralSpace
 from femsolve.linalg.blocks import diagonal_size

@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
+from femsolve.base.errors import InputError
 from femsolve.fem.ranks import Ranks
 from femsolve.fem.threads import launched_ranks
 from femsolve.linalg.backends import Solve, load_petsc, mumps_factors
-from femsolve.project.errors import InputError
 
 Value = TypeVar("Value")
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from femsolve.project.errors import SolveError
+from femsolve.base.errors import SolveError
 
 
 def orthonormal_extension(basis: np.ndarray, vectors: np.ndarray, floor: float = 1e-12) -> np.ndarray:

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femsolve.base.errors import InputError, SolveError
+from femsolve.base.watch import check_time, time_left
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space, TetrahedralSpace
 from femsolve.linalg import backends
@@ -16,8 +18,6 @@ from femsolve.linalg.frontal import FrontalFactors
 from femsolve.linalg.iterative import iterative_solver
 from femsolve.linalg.machine import spare_memory
 from femsolve.linalg.soundness import check_factors
-from femsolve.project.errors import InputError, SolveError
-from femsolve.watch import check_time, time_left
 
 SOLVERS = ("petsc", "pardiso", "frontal", "rslab", "iterative", "scipy")
 _FRONTAL_ABOVE = 20_000

@@ -13,13 +13,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.fem.blocks import ProductBlock, summed_cell, summed_elements
+from femsolve.base.watch import report
+from femsolve.fem.elements.blocks import ProductBlock, summed_cell, summed_elements
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import Space
 from femsolve.fem.threads import thread_count, thread_map
 from femsolve.linalg.backends import singular
 from femsolve.linalg.shelf import Kept, Shelf, in_memory
-from femsolve.watch import report
 
 _PANEL = 256
 _BELOW = np.tri(_PANEL, dtype=bool)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femsolve.base.errors import SolveError
 from femsolve.linalg.gmres import DeflatedGmres
-from femsolve.project.errors import SolveError
 
 Apply = Callable[[np.ndarray], np.ndarray]
 """A linear map of columns (n, m)."""

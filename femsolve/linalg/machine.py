@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from femsolve.container import memory_room
+from femsolve.base.container import memory_room
 
 
 def resident_memory() -> int:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from femsolve.fem.basis import entity_size
-from femsolve.fem.blocks import Block, present_first
+from femsolve.base.errors import SolveError
+from femsolve.fem.elements.basis import entity_size
+from femsolve.fem.elements.blocks import Block, present_first
 from femsolve.fem.operator import Operator, Term
 from femsolve.fem.space import TetrahedralSpace
 from femsolve.fem.threads import thread_map
 from femsolve.linalg.blocks import TiledMatrix, Tiles, diagonal_size, numbering
-from femsolve.project.errors import SolveError
 
 _ENTRIES_AT_ONCE = 3_000_000
 _PADDING = 4

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from femsolve.project.errors import SolveError
+from femsolve.base.errors import SolveError
 
 Kept = Callable[[], np.ndarray]
 """Gives an array back."""

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from femsolve.base.errors import SolveError
 from femsolve.fem.operator import Operator
 from femsolve.linalg.backends import Solve, singular
 from femsolve.linalg.blocks import diagonal_size
-from femsolve.project.errors import SolveError
 
 _ACCURATE = 1e-6
 """A relative residual that needs no second look. One null vector among n unknowns leaves about n^-1/2."""

@@ -1,4 +1,7 @@
-"""Geometry and the first mesh: the only package that knows Gmsh."""
+"""Geometry and the first mesh: the only package that knows Gmsh.
+
+In: a `Model`. Out: a `Mesh` or a `LayeredMesh`, as plain arrays. Start at `build.py`.
+"""
 
 from femsolve.meshing.build import build_mesh
 from femsolve.meshing.export import export_step

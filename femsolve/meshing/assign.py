@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from femsolve.meshing.faces import Layout, coplanar, select, shape_named
+from femsolve.base.errors import InputError
+from femsolve.meshing.faces import FaceLayout, coplanar, select, shape_named
 from femsolve.meshing.job import Job
 from femsolve.meshing.mesh import Surface
-from femsolve.project.errors import InputError
 from femsolve.project.model import Condition, PortSpec, Selector
 
 BACKGROUND = "background"
@@ -17,7 +17,7 @@ _OPEN = ("radiation", "pml")
 
 
 def assign(
-    layout: Layout, job: Job, pairs: Iterable[tuple[int, int]], warnings: list[str]
+    layout: FaceLayout, job: Job, pairs: Iterable[tuple[int, int]], warnings: list[str]
 ) -> dict[int, Surface]:
     """The Surface of every face that has one. `pairs` are the faces that the periods map onto each other."""
     pairs = list(pairs)
@@ -54,11 +54,11 @@ def assign(
     return dict(sorted(surfaces.items()))
 
 
-def _is_outer(layout: Layout, selector: Selector) -> bool:
+def _is_outer(layout: FaceLayout, selector: Selector) -> bool:
     return isinstance(selector, str) and selector.lower() == "outer" and selector not in layout.axes
 
 
-def _name(layout: Layout, condition: Condition, tag: int) -> str:
+def _name(layout: FaceLayout, condition: Condition, tag: int) -> str:
     """A shape that a boundary turns into metal is named as a metal shape is, so that it can be a terminal."""
     face = layout.faces[tag]
     if face.metal is not None:
@@ -68,7 +68,7 @@ def _name(layout: Layout, condition: Condition, tag: int) -> str:
 
 
 def _assign_ports(
-    layout: Layout, ports: tuple[PortSpec, ...], paired: set[int], warnings: list[str]
+    layout: FaceLayout, ports: tuple[PortSpec, ...], paired: set[int], warnings: list[str]
 ) -> dict[int, Surface]:
     owner: dict[int, int] = {}
     for number, port in enumerate(ports):
@@ -101,13 +101,13 @@ def _assign_ports(
     return {tag: Surface(BACKGROUND, port=number) for tag, number in owner.items()}
 
 
-def _is_metal_sheet(layout: Layout, tag: int) -> bool:
+def _is_metal_sheet(layout: FaceLayout, tag: int) -> bool:
     metal = layout.faces[tag].metal
     return metal is not None and metal[0] in layout.sheets
 
 
 def _boundary_faces(
-    layout: Layout, condition: Condition, taken: set[int], paired: set[int], warnings: list[str]
+    layout: FaceLayout, condition: Condition, taken: set[int], paired: set[int], warnings: list[str]
 ) -> list[int]:
     key, result = (*condition.key, "faces"), []
     for selector in condition.faces:
@@ -134,7 +134,7 @@ def _boundary_faces(
     return result
 
 
-def _stays_metal(layout: Layout, tag: int, condition: Condition, name: str | None) -> bool:
+def _stays_metal(layout: FaceLayout, tag: int, condition: Condition, name: str | None) -> bool:
     """A strip in a symmetry plane, or the ground under an air box, is not meant by selecting that plane."""
     metal = layout.faces[tag].metal
     if metal is None or metal[0] == name or name in layout.sheets:
@@ -142,7 +142,7 @@ def _stays_metal(layout: Layout, tag: int, condition: Condition, name: str | Non
     return metal[0] in layout.sheets or condition.kind in _OPEN
 
 
-def _check_planar(layout: Layout, condition: Condition, tags: list[int]) -> None:
+def _check_planar(layout: FaceLayout, condition: Condition, tags: list[int]) -> None:
     if condition.kind in _PLANAR and any(layout.faces[tag].plane is None for tag in tags):
         raise InputError(
             f"`{condition.kind}` needs flat faces, but a curved one is selected; use `pec` or `pmc` there",

@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from femsolve.meshing.child import KernelCrash, run_in_child
 from femsolve.meshing.job import Job, make_job, mirror_tensors
+from femsolve.meshing.kernel.child import KernelCrash, run_in_child
 from femsolve.meshing.layered.build import mesh_outlines
 from femsolve.meshing.layered.mesh import LayeredMesh
 from femsolve.meshing.layered.mirrors import find_mirrors
 from femsolve.meshing.layered.outlines import Outlines
-from femsolve.meshing.layered.sketch import Unmeshable
+from femsolve.meshing.layered.sketch import NotLayered
 from femsolve.meshing.layered.tetrahedra import cut_into_tetrahedra
 from femsolve.meshing.mesh import Mesh
-from femsolve.meshing.ready import read_mesh
+from femsolve.meshing.ready.build import read_mesh
 from femsolve.meshing.seams import find_seams, shared_edges
 from femsolve.meshing.sharp import edge_exponents
-from femsolve.meshing.unfolding import unfold
+from femsolve.meshing.tetrahedral.unfolding import unfold
 from femsolve.project.model import Model
 
 _LAYERED_DENSITY = 1.2
@@ -76,7 +76,7 @@ def build_layers_or_mesh(
     if isinstance(found, Outlines):
         mirrors = [] if job.tensors is None else find_mirrors(found, model, job.tensors)
         for used in [mirrors, []] if mirrors else [[]]:
-            with contextlib.suppress(Unmeshable):
+            with contextlib.suppress(NotLayered):
                 return _with_seams(mesh_outlines(found, model, frequency, fineness, used), model)
     return _with_edges(found if isinstance(found, Mesh) else _generate(job), model, frequency)
 

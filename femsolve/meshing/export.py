@@ -6,9 +6,9 @@ import os
 import tempfile
 from pathlib import Path
 
-from femsolve.meshing.child import run_in_child
+from femsolve.base.errors import InputError
 from femsolve.meshing.job import make_job
-from femsolve.project.errors import InputError
+from femsolve.meshing.kernel.child import run_in_child
 from femsolve.project.model import Model
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.project.errors import InputError, Key
+from femsolve.base.errors import InputError, Key
 from femsolve.project.model import Selector
 
 SIDES = {
@@ -22,7 +22,7 @@ _PARALLEL = 1e-6
 
 
 @dataclass(frozen=True)
-class Face:
+class ModelFace:
     """A face that touches meshed cells."""
 
     outer: bool
@@ -36,10 +36,10 @@ class Face:
 
 
 @dataclass(frozen=True)
-class Layout:
+class FaceLayout:
     """All faces of a model, by tag. Lengths are in working units."""
 
-    faces: Mapping[int, Face]
+    faces: Mapping[int, ModelFace]
     axes: Mapping[str, np.ndarray]
     """For every shape, its own x, y and z as columns (3, 3)."""
     sheets: frozenset[str]
@@ -70,14 +70,14 @@ def at_extreme(plane: np.ndarray | None, direction: np.ndarray, offset: float, t
     return bool(parallel and abs(sign * plane[3] - offset) < tolerance)
 
 
-def coplanar(layout: Layout, tags: list[int]) -> bool:
+def coplanar(layout: FaceLayout, tags: list[int]) -> bool:
     first = layout.faces[tags[0]].plane
     return first is not None and all(
         at_extreme(layout.faces[tag].plane, first[:3], first[3], layout.tolerance) for tag in tags
     )
 
 
-def shape_named(layout: Layout, selector: Selector) -> str | None:
+def shape_named(layout: FaceLayout, selector: Selector) -> str | None:
     """The shape that `NAME` or `NAME.side` refers to."""
     if not isinstance(selector, str):
         return None
@@ -85,7 +85,7 @@ def shape_named(layout: Layout, selector: Selector) -> str | None:
     return name if selector not in layout.axes and side.lower() in SIDES else selector
 
 
-def select(layout: Layout, selector: Selector, key: Key, warnings: list[str]) -> list[int]:
+def select(layout: FaceLayout, selector: Selector, key: Key, warnings: list[str]) -> list[int]:
     """The faces of any selector but `outer`; never empty."""
     if not isinstance(selector, str):
         return (
@@ -106,7 +106,9 @@ def select(layout: Layout, selector: Selector, key: Key, warnings: list[str]) ->
     return owned if name == selector else _select_side(layout, selector, owned, key, warnings)
 
 
-def _select_side(layout: Layout, selector: str, owned: list[int], key: Key, warnings: list[str]) -> list[int]:
+def _select_side(
+    layout: FaceLayout, selector: str, owned: list[int], key: Key, warnings: list[str]
+) -> list[int]:
     name, _, side = selector.rpartition(".")
 
     def facing(direction: np.ndarray) -> list[int]:
@@ -128,7 +130,7 @@ def _select_side(layout: Layout, selector: str, owned: list[int], key: Key, warn
     return by_global_axes or by_own_axes
 
 
-def _select_plane(layout: Layout, selector: Mapping[str, float], key: Key) -> list[int]:
+def _select_plane(layout: FaceLayout, selector: Mapping[str, float], key: Key) -> list[int]:
     ((axis, position),) = selector.items()
     direction, outer = SIDES[f"{axis}max"], {t: f.plane for t, f in layout.faces.items() if f.outer}
     found = [t for t in outer if at_extreme(outer[t], direction, position * layout.scale, layout.tolerance)]
@@ -144,7 +146,7 @@ def _select_plane(layout: Layout, selector: Mapping[str, float], key: Key) -> li
     return found
 
 
-def _select_point(layout: Layout, selector: Mapping[str, list[float]], key: Key) -> list[int]:
+def _select_point(layout: FaceLayout, selector: Mapping[str, list[float]], key: Key) -> list[int]:
     point = list(selector["at"])
     found = layout.locate(np.array(point, float) * layout.scale)
     if not found:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from femsolve.meshing.blending import Shape
+from femsolve.meshing.curved.blending import BentMesh
 from femsolve.meshing.mesh import GEOMETRY_ORDER, LATTICE, Mesh, Region, Surface
 from femsolve.meshing.topology import numbering
 
@@ -15,7 +15,7 @@ _NODE_OF[_STEPS @ _DIGITS] = np.arange(len(LATTICE))
 
 
 def finish(
-    shape: Shape,
+    shape: BentMesh,
     metres: float,
     region: np.ndarray,
     surface: np.ndarray,

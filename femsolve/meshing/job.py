@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from femsolve.base.constants import LIGHT_SPEED
 from femsolve.project.model import Condition, Medium, Model, PortSpec
 
-SPEED_OF_LIGHT = 299_792_458.0
 PML_WAVELENGTHS = 0.15
 """The thickness of an absorbing layer, in vacuum wavelengths at the frequency that it is sized for."""
 PML_BANDWIDTH = 10.0
@@ -69,10 +69,10 @@ def make_job(
     unit = model.length_unit
     wavelength, thickness, follows, sizes = np.inf, 0.0, False, {}
     if frequency is not None:
-        wavelength = SPEED_OF_LIGHT / frequency / unit
+        wavelength = LIGHT_SPEED / frequency / unit
         lowest = _lowest_frequency(model, frequency)
         follows = model.eigenmodes is None and frequency >= WIDE_BAND * lowest
-        thickness = PML_WAVELENGTHS * SPEED_OF_LIGHT / (frequency if follows else lowest) / unit
+        thickness = PML_WAVELENGTHS * LIGHT_SPEED / (frequency if follows else lowest) / unit
         largest = model.max_cell_size / unit if model.max_cell_size else np.inf
         sizes = {
             name: min(wavelength / cells_per_wavelength / refractive_index(medium, frequency), largest)

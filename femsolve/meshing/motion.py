@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femsolve.meshing.child import run_in_child
+from femsolve.base.errors import InputError
+from femsolve.meshing.curved.mapping import positions
 from femsolve.meshing.job import make_job
-from femsolve.meshing.mapping import positions
+from femsolve.meshing.kernel.child import run_in_child
 from femsolve.meshing.mesh import FACES, GEOMETRY_ORDER, LATTICE, Mesh
-from femsolve.meshing.skin import Skin, filling
+from femsolve.meshing.tetrahedral.surface_mesh import SurfaceMesh, filling
 from femsolve.meshing.topology import Topology, find_rows, unique_rows
-from femsolve.project.errors import InputError
 from femsolve.project.model import Model
 
 _CORNERS_OF_NODE = np.array(
@@ -54,7 +54,7 @@ def surface_motion(model: Model, moved_model: Model, mesh: Mesh) -> SurfaceMotio
     on_side = (LATTICE[_FACE_NODES[0]][:, FACES[0]] == 0).T[::-1]
     sides = topology.face_edges[topology.cell_faces[cell, local]]
     drawn = sum(not surface.between for surface in mesh.surfaces)
-    skin = Skin(points, nodes, on_side, sides, mesh.surface[cell, local], drawn)
+    skin = SurfaceMesh(points, nodes, on_side, sides, mesh.surface[cell, local], drawn)
 
     thickness = max(max(region.pml_thickness) for region in mesh.regions) / model.length_unit
     jobs = [replace(make_job(m), pml_thickness=thickness) for m in (model, moved_model)]

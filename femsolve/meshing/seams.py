@@ -10,11 +10,11 @@ import itertools
 
 import numpy as np
 
+from femsolve.base.errors import InputError
 from femsolve.meshing.assign import BACKGROUND
 from femsolve.meshing.mesh import FACES, Mesh, Surface
 from femsolve.meshing.sharp import join_periods
 from femsolve.meshing.topology import FACE_EDGES, Topology, components
-from femsolve.project.errors import InputError
 from femsolve.project.model import Condition, Model
 
 _METAL = ("pec", "conductor", "ground_plane", "impedance")

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from femsolve.meshing.mapping import tangents
+from femsolve.meshing.curved.mapping import tangents
 from femsolve.meshing.mesh import EDGES, Mesh, Region, Surface
 from femsolve.meshing.topology import FACE_EDGES, Topology, components, find_rows, vertex_images
 from femsolve.meshing.wedge import wedge_exponent

@@ -6,28 +6,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.fem.bloch import has_phase, is_scanned
+from femsolve.base.errors import InputError
+from femsolve.base.watch import report
 from femsolve.fem.space import Space
+from femsolve.fem.symmetry.bloch import has_phase, is_scanned
 from femsolve.fem.threads import thread_map
 from femsolve.fem.topology import surfaces_of_kind
 from femsolve.meshing.seams import find_seams
-from femsolve.ports.feed import Feed, PortData
-from femsolve.ports.floquet import FloquetPort, floquet_port
-from femsolve.ports.lumped import check_elements, lumped_elements, lumped_port
-from femsolve.ports.open_rim import rim_warnings
-from femsolve.ports.phased import PhasedPort, phased_port
+from femsolve.ports.coupling import Coupling, PortData
+from femsolve.ports.floquet.port import FloquetPort, floquet_port
+from femsolve.ports.lumped.port import check_elements, lumped_elements, lumped_port
 from femsolve.ports.sides import meets_phase, with_phases
-from femsolve.ports.wave import Waves, find_waves, port_surfaces, wave_data, wave_feed, wave_warnings
-from femsolve.project.errors import InputError
+from femsolve.ports.wave.open_rim import rim_warnings
+from femsolve.ports.wave.phased import PhasedPort, phased_port
+from femsolve.ports.wave.port import Waves, find_waves, port_surfaces, wave_data, wave_feed, wave_warnings
 from femsolve.project.model import Model
-from femsolve.watch import report
 
 EXTRA_MODES = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Ports:
-    feeds: tuple[Feed, ...]
+    feeds: tuple[Coupling, ...]
     """The ports' in their order, then the lumped elements'."""
     data: tuple[PortData, ...]
     waves: dict[int, Waves]
@@ -70,7 +70,7 @@ def build_ports(model: Model, space: Space, frequencies: np.ndarray, extra: int 
 
     doubts = {len(model.ports): check_elements(model, space)}
 
-    def build(index: int) -> tuple[Feed, PortData, Waves | FloquetPort | PhasedPort | None]:
+    def build(index: int) -> tuple[Coupling, PortData, Waves | FloquetPort | PhasedPort | None]:
         report("finding the ports' modes", index / len(model.ports))
         port, surfaces = model.ports[index], port_surfaces(space, index)
         if port.kind == "lumped":

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.ports.feed import PortData
+from femsolve.ports.coupling import PortData
 from femsolve.project.model import Model
 
 TERMINAL_IMPEDANCE = 50.0

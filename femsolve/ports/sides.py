@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from femsolve.fem.bloch import bloch_factors, bloch_phases, has_phase
+from femsolve.base.errors import InputError
 from femsolve.fem.space import Space
+from femsolve.fem.symmetry.bloch import bloch_factors, bloch_phases, has_phase
 from femsolve.fem.topology import faces_on
 from femsolve.fem.traces import sample_trace
-from femsolve.ports.feed import Feed
-from femsolve.project.errors import InputError
+from femsolve.ports.coupling import Coupling
 from femsolve.project.model import Model
 
 
@@ -31,8 +31,8 @@ def meets_phase(model: Model, space: Space, surfaces: Collection[int]) -> bool:
 
 
 def with_phases(
-    model: Model, space: Space, surfaces: Collection[int], feed: Feed, frequencies: np.ndarray
-) -> Feed:
+    model: Model, space: Space, surfaces: Collection[int], feed: Coupling, frequencies: np.ndarray
+) -> Coupling:
     """The feed of a lumped sheet among `surfaces`, with the phase of each side that it touches."""
     if not meets_phase(model, space, surfaces):
         return feed

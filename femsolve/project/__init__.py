@@ -1,20 +1,21 @@
 """What the user asks for: the project file, its typed parts, and their resolution into a `Model`.
 
-The names load on first use, so that code which needs only `errors` or `model` does not wait for pydantic.
+In: YAML or Python objects. Out: a `Model` of plain numbers. Start at `project.py`, then `resolution/assembling.py`.
+The names load on first use, so that code which needs only `model` does not wait for pydantic.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from femsolve.project.errors import FemsolveError, InputError, SolveError
-    from femsolve.project.materials import Debye, Drude, Ferrite, Lorentz, Material, Plasma
+    from femsolve.base.errors import FemsolveError, InputError, SolveError
     from femsolve.project.model import Model
-    from femsolve.project.modifiers import Chamfer, Fillet, Frame, Mirror, Repeat, Rotate, Scale, Shell
     from femsolve.project.project import Project, load, locate
-    from femsolve.project.resolution import resolve
-    from femsolve.project.schema import json_schema
-    from femsolve.project.settings import (
+    from femsolve.project.resolution.assembling import resolve
+    from femsolve.project.schema.json_schema import json_schema
+    from femsolve.project.schema.materials import Debye, Drude, Ferrite, Lorentz, Material, Plasma
+    from femsolve.project.schema.modifiers import Chamfer, Fillet, Frame, Mirror, Repeat, Rotate, Scale, Shell
+    from femsolve.project.schema.settings import (
         Adapt,
         Eigenmodes,
         FarField,
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
         Sweep,
         Units,
     )
-    from femsolve.project.shapes import (
+    from femsolve.project.schema.shapes import (
         Box,
         Cone,
         Cylinder,
@@ -46,8 +47,8 @@ if TYPE_CHECKING:
         Sphere,
         Torus,
     )
-    from femsolve.project.stack import Area, Layer, Stack, Trace, Via
-    from femsolve.project.surfaces import Boundary, Port
+    from femsolve.project.schema.stack import Area, Layer, Stack, Trace, Via
+    from femsolve.project.schema.surfaces import Boundary, Port
 
 __all__ = [
     "Adapt",
@@ -110,13 +111,20 @@ __all__ = [
     "resolve",
 ]
 
-_MODULES = "errors model project resolution materials modifiers settings shapes stack surfaces schema"
+_MODULES = (
+    "base.errors",
+    *(f"project.{name}" for name in ("model", "project", "resolution.assembling")),
+    *(
+        f"project.schema.{name}"
+        for name in ["materials", "modifiers", "settings", "shapes", "stack", "surfaces", "json_schema"]
+    ),
+)
 
 
 def _load(name: str) -> Any:
     if name in __all__:
-        for module in _MODULES.split():
-            if value := getattr(importlib.import_module(f"{__name__}.{module}"), name, None):
+        for module in _MODULES:
+            if value := getattr(importlib.import_module(f"femsolve.{module}"), name, None):
                 return value
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -12,7 +12,7 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from femsolve.project.errors import Key
+from femsolve.base.errors import Key
 
 Point = tuple[float, float, float]
 Line = tuple[Point, Point]

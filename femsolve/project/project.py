@@ -11,14 +11,17 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, PrivateAttr, model_validator
 from pydantic.fields import FieldInfo
 
-from femsolve.project.errors import InputError, Key
-from femsolve.project.expressions import Scope
-from femsolve.project.materials import Material
-from femsolve.project.modifiers import Frame
-from femsolve.project.names import InvalidEntry, clean, quote, unknown
-from femsolve.project.part import Part, entry, unfold
-from femsolve.project.reader import read_yaml
-from femsolve.project.settings import (
+from femsolve.base.errors import InputError, Key
+from femsolve.base.names import InvalidEntry, clean, quote, unknown
+from femsolve.importers.text import read_text
+from femsolve.project.parsing.expressions import Scope
+from femsolve.project.parsing.reader import read_yaml
+from femsolve.project.parsing.source import Source
+from femsolve.project.parsing.tables import read_table
+from femsolve.project.schema.materials import Material
+from femsolve.project.schema.modifiers import Frame
+from femsolve.project.schema.part import Part, entry, unfold
+from femsolve.project.schema.settings import (
     Adapt,
     Eigenmodes,
     FarField,
@@ -31,13 +34,10 @@ from femsolve.project.settings import (
     Sweep,
     Units,
 )
-from femsolve.project.shapes import AnyShape, Dxf, Import
-from femsolve.project.source import Source
-from femsolve.project.stack import Stack
-from femsolve.project.surfaces import Boundary, Port
-from femsolve.project.tables import read_table
-from femsolve.project.text import read_text
-from femsolve.project.values import Many, Name, Number
+from femsolve.project.schema.shapes import AnyShape, Dxf, Import
+from femsolve.project.schema.stack import Stack
+from femsolve.project.schema.surfaces import Boundary, Port
+from femsolve.project.schema.values import Many, Name, Number
 
 
 def _version(value: Any) -> int:

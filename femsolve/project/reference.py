@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from femsolve.project import limits
-from femsolve.project.expressions import FUNCTIONS
-from femsolve.project.schema import json_schema
-from femsolve.project.units import UNITS
+from femsolve.base import limits
+from femsolve.project.parsing.expressions import FUNCTIONS
+from femsolve.project.parsing.units import UNITS
+from femsolve.project.schema.json_schema import json_schema
 
 MARKER = "<!-- Generated below this line by: python -m femsolve.project.reference docs -->\n"
 

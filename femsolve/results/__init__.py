@@ -1,1 +1,4 @@
-"""What a run gives: the `Result`, its fields, its files and its report."""
+"""What a run gives.
+
+In: a `Record` of the run. Out: the `Result`, its fields, its files and its report. Start at `result.py`.
+"""

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from femsolve.adapt.loop import accuracy
-from femsolve.analysis.driven import DrivenSolution
+from femsolve.analysis.driven.solution import DrivenSolution
 from femsolve.fem.absorber import Absorber
-from femsolve.fem.bloch import has_phase
 from femsolve.fem.media import Band
+from femsolve.fem.symmetry.bloch import has_phase
 from femsolve.fem.topology import surfaces_of_kind
 from femsolve.project.model import Model
-from femsolve.project.settings import Units
+from femsolve.project.schema.settings import Units
 from femsolve.results.modes import q_errors
 from femsolve.results.record import BoundaryError, Record
 from femsolve.results.wording import hertz

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from femsolve.results.far_fields import echo_frequencies, far_fields
+from femsolve.results.far_field.requested import echo_frequencies, far_fields
+from femsolve.results.far_field.sphere import decibels
 from femsolve.results.modes import MODE_HEADS, mode_rows
 from femsolve.results.record import Record
-from femsolve.results.sphere import decibels
 from femsolve.results.wording import hertz, one_line
 
 _MOST = 5

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.project.errors import InputError
-from femsolve.results.excitation import nearly_static
+from femsolve.base.errors import InputError
+from femsolve.results.fields.excitation import nearly_static
 from femsolve.results.record import Record
 
 

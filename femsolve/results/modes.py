@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from femsolve.analysis.symmetry import mirror_images
-from femsolve.results.field import Field
+from femsolve.analysis.open_space.images import mirror_images
+from femsolve.results.fields.field import Field
+from femsolve.results.fields.sampling import Sampler
 from femsolve.results.record import Record
-from femsolve.results.sampling import Sampler
 from femsolve.results.wording import hertz
 
 MODE_HEADS = ("mode", "frequency", "est. error", "Q", "est. error")

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import skrf
 
-from femsolve.ports.feed import PortData
-from femsolve.project.errors import InputError
-from femsolve.results.scattering import Scattering, row_index, row_names
+from femsolve.base.errors import InputError
+from femsolve.ports.coupling import PortData
+from femsolve.results.s_parameters import Scattering, row_index, row_names
 from femsolve.results.wording import frequency_unit, hertz
 
 _TDR_GAP = 0.05

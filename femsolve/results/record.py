@@ -11,15 +11,15 @@ import numpy as np
 
 from femsolve.adapt.loop import State
 from femsolve.adapt.step import analysis_band
-from femsolve.analysis.driven import DrivenSolution
-from femsolve.analysis.eigenmodes import EigenSolution
-from femsolve.analysis.enclosure import Enclosure
+from femsolve.analysis.driven.solution import DrivenSolution
+from femsolve.analysis.eigenmodes.solution import EigenSolution
+from femsolve.analysis.open_space.enclosure import Enclosure
+from femsolve.base.errors import InputError
 from femsolve.fem.space import Space
 from femsolve.ports.reference import Reference
-from femsolve.project.errors import InputError
 from femsolve.project.model import Model
 from femsolve.project.project import Project
-from femsolve.results.scattering import Scattering, present
+from femsolve.results.s_parameters import Scattering, present
 
 
 @dataclass(frozen=True)

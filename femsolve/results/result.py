@@ -14,21 +14,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femsolve.adapt.loop import Pass
-from femsolve.project.errors import InputError
+from femsolve.base.errors import InputError
 from femsolve.project.project import Project
 from femsolve.results.checks import gather_warnings
-from femsolve.results.folder import Folder, write_file
+from femsolve.results.io.folder import Folder, write_file
 from femsolve.results.record import Record
-from femsolve.results.scattering import CIRCUIT_IMPEDANCE, port_index, row_index
+from femsolve.results.s_parameters import CIRCUIT_IMPEDANCE, port_index, row_index
 
 if TYPE_CHECKING:
     import skrf
 
-    from femsolve.results.echo import Echo
-    from femsolve.results.field import Field
+    from femsolve.results.far_field.echo import Echo
+    from femsolve.results.far_field.pattern import Pattern
+    from femsolve.results.fields.field import Field
     from femsolve.results.inductor import Inductor
     from femsolve.results.modes import Eigenmode
-    from femsolve.results.pattern import Pattern
 
 _NEAR_MODE = 0.05
 """How far, relatively, a frequency may lie from the eigenmode that it picks."""
@@ -157,8 +157,8 @@ class Result:
                 the names in `network.port_names`. Phases refer to the reference planes.
             mode: The mode's number, from 1, or the terminal's name. By default the first.
         """
-        from femsolve.results.excitation import driven_field, respond
-        from femsolve.results.field import Field
+        from femsolve.results.fields.excitation import driven_field, respond
+        from femsolve.results.fields.field import Field
 
         record = self._record
         if record.has_eigenmodes:
@@ -178,8 +178,8 @@ class Result:
 
         `port` and `mode` are as for `field`.
         """
-        from femsolve.results.excitation import respond
-        from femsolve.results.pattern import radiation_pattern
+        from femsolve.results.far_field.pattern import radiation_pattern
+        from femsolve.results.fields.excitation import respond
 
         record = self._record
         if not record.has_ports and record.model.plane_wave is not None:
@@ -189,14 +189,14 @@ class Result:
 
     def echo(self, frequency: float | None = None) -> Echo:
         """The plane wave's response at a solved frequency, in Hz; by default the first of `far_field`."""
-        from femsolve.results.echo import echo_at
+        from femsolve.results.far_field.echo import echo_at
 
         return echo_at(self._record, self._far_frequency(frequency))
 
     @property
     def monostatic_rcs(self) -> np.ndarray:
         """In m^2, at each frequency of `far_field`, or else of the sweep."""
-        from femsolve.results.far_fields import far_fields
+        from femsolve.results.far_field.requested import far_fields
 
         if self._record.model.plane_wave is None:
             raise InputError("this result has no plane wave; add `plane_wave` to the project")
@@ -234,7 +234,7 @@ class Result:
 
         Version 2 needs real, constant impedances. If any `z0` is not, all ports are referred to 50 ohms.
         """
-        from femsolve.results.touchstone import touchstone, touchstone_2
+        from femsolve.results.io.touchstone import touchstone, touchstone_2
 
         if version not in (1, 2):
             raise InputError(f"the Touchstone version must be 1 or 2, not {version!r}")
@@ -242,7 +242,7 @@ class Result:
 
     def write_spice(self, path: str | os.PathLike[str]) -> float:
         """Write a passive SPICE subcircuit with a pin for each row of S. Returns the fit's largest error."""
-        from femsolve.results.spice import write_spice
+        from femsolve.results.io.spice import write_spice
 
         errors: list[float] = []
         write_file(path, lambda file: errors.append(write_spice(self._circuit(), file)))
@@ -250,7 +250,7 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write all that the command line writes, including the file that `load_result` reads."""
-        from femsolve.results.saving import save_result
+        from femsolve.results.io.saving import save_result
 
         save_result(self._record, Folder(folder, self.project.name))
         return Path(folder)
@@ -289,6 +289,6 @@ class Result:
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a result from its folder or its HDF5 file. It needs none of the project's own files."""
-    from femsolve.results.saving import load_record
+    from femsolve.results.io.saving import load_record
 
     return Result(load_record(path))

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.meshing.mapping import positions
+from femsolve.meshing.curved.mapping import positions
 from femsolve.meshing.mesh import FACES, Mesh
-from femsolve.meshing.unfolding import unfold
+from femsolve.meshing.tetrahedral.unfolding import unfold
 from femsolve.project.model import Model
-from femsolve.results.lattices import subdivision
-from femsolve.results.sampling import on_face, physical_cells
+from femsolve.results.fields.lattices import subdivision
+from femsolve.results.fields.sampling import on_face, physical_cells
 from femsolve.results.wording import surface_name
 
 _SIDES = np.array([[0, 1], [0, 2], [1, 2]])
@@ -29,7 +29,7 @@ _STYLES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class ScenePatch:
     name: str
     kind: str
     points: np.ndarray
@@ -48,7 +48,7 @@ class Patch:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    patches: tuple[Patch, ...]
+    patches: tuple[ScenePatch, ...]
     edges: np.ndarray
     """(edges, points, 3) polylines along the rims and creases of the surfaces."""
 
@@ -117,7 +117,7 @@ def build_scene(model: Model, mesh: Mesh) -> Scene:
             numbers = len(points) + np.arange(part.sum() * len(lattice)).reshape(-1, len(lattice))
             points = np.vstack([points, *positions(mesh, cells[part], on_face(faces[part], lattice))])
             triangles = np.vstack([triangles, numbers[:, small].reshape(-1, 3)])
-        patches.append(Patch(name, kind, points / model.length_unit, triangles))
+        patches.append(ScenePatch(name, kind, points / model.length_unit, triangles))
     ranks = {(port.name, "port"): n for n, port in enumerate(model.ports)}
     patches.sort(key=lambda patch: (list(_STYLES).index(patch.kind), ranks.get((patch.name, patch.kind), 0)))
     return Scene(tuple(patches), _feature_edges(mesh, cells, faces, labels) / model.length_unit)

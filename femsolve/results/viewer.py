@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from femsolve.project.errors import InputError
-from femsolve.results.cuts import cut, focus
-from femsolve.results.sampling import Sampler, power_flow
+from femsolve.base.errors import InputError
+from femsolve.results.fields.cuts import cut, focus
+from femsolve.results.fields.sampling import Sampler, power_flow
+from femsolve.results.io.vtu import import_pyvista, to_pyvista
 from femsolve.results.scene import Scene
-from femsolve.results.vtu import import_pyvista, to_pyvista
 
 QUANTITIES = {
     "e": "E (V/m)",
@@ -27,7 +27,7 @@ _FRAMES = 18
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class FieldSurface:
     """A pyvista surface with values (points, n), which are complex if they oscillate."""
 
     title: str
@@ -40,14 +40,14 @@ class Layer:
         return np.linalg.norm(values, axis=1)
 
 
-def field_layer(field: Sampler, quantity: str, axis: int | None, level: float | None) -> Layer:
+def field_layer(field: Sampler, quantity: str, axis: int | None, level: float | None) -> FieldSurface:
     """One of QUANTITIES, on the metal or on a cut. By default the cut is the largest through the field."""
     if quantity == "current":
         metal = to_pyvista(field, "metal")
         fronts = metal.cell_connectivity.reshape(-1, 3)
         both = np.vstack([fronts, fronts[metal["sides"] == 2, ::-1]])
         walls = import_pyvista().PolyData.from_regular_faces(metal.points, both)
-        return Layer(QUANTITIES[quantity], walls, np.asarray(metal["J_real"] + 1j * metal["J_imag"]))
+        return FieldSurface(QUANTITIES[quantity], walls, np.asarray(metal["J_real"] + 1j * metal["J_imag"]))
     metres = field.model.length_unit
     axis = int(np.ptp(field.space.mesh.points, axis=0).argmin()) if axis is None else axis
     plane = cut(field, axis, focus(field)[axis] if level is None else level * metres)
@@ -65,7 +65,7 @@ def field_layer(field: Sampler, quantity: str, axis: int | None, level: float | 
         raise InputError("no material on this cut has a `density`, which SAR needs")
     triangles = np.arange(loss.size).reshape(-1, 3)
     surface = import_pyvista().PolyData.from_regular_faces(plane.points.reshape(-1, 3) / metres, triangles)
-    return Layer(QUANTITIES[quantity], surface, values)
+    return FieldSurface(QUANTITIES[quantity], surface, values)
 
 
 def _top_of_scale(surface: Any, magnitudes: np.ndarray) -> float:
@@ -75,7 +75,7 @@ def _top_of_scale(surface: Any, magnitudes: np.ndarray) -> float:
     return float(np.quantile(levels, 0.998, weights=areas, method="inverted_cdf") or levels.max() or 1)
 
 
-def _plotter(scene: Scene, layer: Layer | None, off_screen: bool) -> Any:
+def _plotter(scene: Scene, layer: FieldSurface | None, off_screen: bool) -> Any:
     pyvista = import_pyvista()
     plotter = pyvista.Plotter(off_screen=off_screen, window_size=[1100, 720], title="femsolve")
     plotter.set_background("white")
@@ -113,11 +113,11 @@ def _plotter(scene: Scene, layer: Layer | None, off_screen: bool) -> Any:
     return plotter
 
 
-def _set_phase(layer: Layer, degrees: float) -> None:
+def _set_phase(layer: FieldSurface, degrees: float) -> None:
     layer.surface[layer.title][:] = layer.magnitude(degrees)
 
 
-def show(scene: Scene, layer: Layer | None) -> None:
+def show(scene: Scene, layer: FieldSurface | None) -> None:
     """Open a window, with a slider for the phase of a field that oscillates."""
     plotter = _plotter(scene, layer, off_screen=False)
     if layer is not None and np.iscomplexobj(layer.values):
@@ -132,7 +132,7 @@ def show(scene: Scene, layer: Layer | None) -> None:
     plotter.show()
 
 
-def write_png(scene: Scene, layer: Layer | None, path: Path) -> None:
+def write_png(scene: Scene, layer: FieldSurface | None, path: Path) -> None:
     from PIL import Image
 
     plotter = _plotter(scene, layer, off_screen=True)
@@ -140,7 +140,7 @@ def write_png(scene: Scene, layer: Layer | None, path: Path) -> None:
     plotter.close()
 
 
-def write_gif(scene: Scene, layer: Layer, path: Path) -> None:
+def write_gif(scene: Scene, layer: FieldSurface, path: Path) -> None:
     """The magnitude of an oscillating field as its phase advances."""
     from PIL import Image
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from femsolve.fem.constants import LIGHT_SPEED, wavenumber
-from femsolve.project.errors import InputError
+from femsolve.base.constants import LIGHT_SPEED, wavenumber
+from femsolve.base.errors import InputError
 
 SAMPLES_PER_WAVELENGTH = 2.3
 """Above 2, so that a wave that grazes a plane cannot alias into one that grazes it the other way."""

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.optimize import least_squares
 
-from femsolve.project.errors import InputError
+from femsolve.base.errors import InputError
 from femsolve.results.networks import to_network
 from femsolve.results.result import Result
-from femsolve.results.scattering import Scattering
+from femsolve.results.s_parameters import Scattering
 
 if TYPE_CHECKING:
     import skrf

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femsolve.project.errors import InputError
+from femsolve.base.errors import InputError
 from femsolve.project.model import GoalSpec
 from femsolve.project.project import Project
-from femsolve.project.resolution import resolve
-from femsolve.project.settings import Goal, Optimize
-from femsolve.results.scattering import Scattering
+from femsolve.project.resolution.assembling import resolve
+from femsolve.project.schema.settings import Goal, Optimize
+from femsolve.results.s_parameters import Scattering
 
 if TYPE_CHECKING:
     import skrf

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares, minimize
 from threadpoolctl import threadpool_limits
 
 from femsolve.studies.goals import Custom, Mask
-from femsolve.studies.local_model import LocalModel
+from femsolve.studies.sensitivity.local_model import LocalModel
 
 _AMPLE = -0.5
 """A bound that holds by this much, 6 dB for an upper one, is no reason to move further."""

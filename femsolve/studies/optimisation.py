@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from femsolve.project.errors import FemsolveError, InputError
+from femsolve.base.errors import FemsolveError, InputError
+from femsolve.driver.solving import solve
 from femsolve.project.project import Project
-from femsolve.project.resolution import resolve
-from femsolve.project.settings import Optimize
-from femsolve.results.folder import Folder
+from femsolve.project.resolution.assembling import resolve
+from femsolve.project.schema.settings import Optimize
+from femsolve.results.io.folder import Folder
 from femsolve.results.result import Result
-from femsolve.results.solving import solve
 from femsolve.studies.goals import Custom, Goals, Mask, objective, with_section
-from femsolve.studies.local_model import LocalModel
 from femsolve.studies.minimax import best_offsets
+from femsolve.studies.sensitivity.local_model import LocalModel
 from femsolve.studies.tables import to_csv, to_json
 
 _FIRST_RADIUS = 0.2

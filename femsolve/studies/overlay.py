@@ -9,7 +9,16 @@ from typing import Any
 import numpy as np
 
 from femsolve.results.report import page
-from femsolve.results.report.parts import COLOURS, Figure, Json, Section, Table, axis, label, packed
+from femsolve.results.report.parts import (
+    COLOURS,
+    Figure,
+    Json,
+    ReportSection,
+    ReportTable,
+    axis,
+    label,
+    packed,
+)
 from femsolve.results.wording import counted, frequency_unit
 from femsolve.studies.point import StudyPoint, caption, folder_name, status
 from femsolve.studies.tables import decibels, entry_names, to_csv, to_json
@@ -105,7 +114,7 @@ def _mode_figures(points: Sequence[StudyPoint]) -> Iterator[Figure]:
     yield Figure("Resonant frequencies", traces, layout, "full")
 
 
-def _table(points: Sequence[StudyPoint]) -> Table:
+def _table(points: Sequence[StudyPoint]) -> ReportTable:
     names, rows = _names(points), []
     for n, point in enumerate(points, 1):
         values = [f"{point.parameters[name]:.6g}" if name in point.parameters else "" for name in names]
@@ -114,14 +123,14 @@ def _table(points: Sequence[StudyPoint]) -> Table:
             unknowns = facts["passes"][-1]["unknowns"]
             costs = [f"{point.error_estimate:.2g}", f"{unknowns:,}", f"{facts['seconds']:,.1f} s"]
         rows.append([str(n), *values, status(point), *costs, point.error or "; ".join(facts["warnings"])])
-    return Table(["point", *names, "status", "est. error", "unknowns", "time", "remarks"], rows, "full")
+    return ReportTable(["point", *names, "status", "est. error", "unknowns", "time", "remarks"], rows, "full")
 
 
 def study_page(name: str, points: Sequence[StudyPoint]) -> str:
     """One HTML file that needs no network."""
-    parts: list[Figure | Table] = [_table(points), *_s_figures(points), *_mode_figures(points)]
+    parts: list[Figure | ReportTable] = [_table(points), *_s_figures(points), *_mode_figures(points)]
     missed = sum(not point.converged for point in points)
     verdict = f"{missed} of {counted(len(points), 'point')} failed or did not converge"
     badge = f'"badge bad">{verdict}' if missed else f'"badge good">{counted(len(points), "point")} converged'
     headline = f"<header><h1>{escape(name)}</h1><span class={badge}</span></header>"
-    return page.document(name, headline, [Section(title="Parametric study", note="", items=parts)])
+    return page.document(name, headline, [ReportSection(title="Parametric study", note="", items=parts)])

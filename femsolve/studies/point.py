@@ -16,16 +16,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femsolve.project.errors import FemsolveError, SolveError
+from femsolve.base.errors import FemsolveError, SolveError
+from femsolve.driver.resuming import fingerprint
+from femsolve.driver.solving import solve
 from femsolve.project.model import Model
 from femsolve.project.project import Project
-from femsolve.results.folder import Content, Folder
+from femsolve.results.io.folder import Content, Folder
+from femsolve.results.io.summary import summary
+from femsolve.results.io.touchstone import touchstone_files
 from femsolve.results.record import Record
-from femsolve.results.resuming import fingerprint
-from femsolve.results.scattering import Scattering
-from femsolve.results.solving import solve
-from femsolve.results.summary import summary
-from femsolve.results.touchstone import touchstone_files
+from femsolve.results.s_parameters import Scattering
 from femsolve.results.wording import file_name
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def _files(record: Record) -> dict[str, bytes]:
         if record.has_ports:
             files |= touchstone_files(record, file_name(record.project.name))
         return files
-    from femsolve.results.saving import result_files
+    from femsolve.results.io.saving import result_files
 
     def as_bytes(name: str, content: Content) -> bytes:
         if not callable(content):

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.fem.constants import LIGHT_SPEED
-from femsolve.project.errors import InputError
-from femsolve.project.names import unknown
+from femsolve.base.constants import LIGHT_SPEED
+from femsolve.base.errors import InputError
+from femsolve.base.names import unknown
 from femsolve.studies.aperture import SAMPLES_PER_WAVELENGTH, Aperture, field_on_lines
 from femsolve.studies.wall import Wall, reflect
 

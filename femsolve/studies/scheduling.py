@@ -7,9 +7,9 @@ import threading
 from collections.abc import Generator, Mapping
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
 
+from femsolve.base.errors import InputError, SolveError
 from femsolve.fem.threads import thread_count
 from femsolve.linalg.machine import memory_limit, resident_memory
-from femsolve.project.errors import InputError, SolveError
 from femsolve.studies.point import Outcome, StudyPoint, Task, solve_task
 from femsolve.studies.worker import Worker, WorkerLost
 

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from femsolve.project.errors import InputError
-from femsolve.results.folder import write_file
+from femsolve.base.errors import InputError
+from femsolve.results.io.folder import write_file
 from femsolve.results.result import Result
 from femsolve.studies.goals import Goals, objective
-from femsolve.studies.local_model import LocalModel, parameter_names
+from femsolve.studies.sensitivity.local_model import LocalModel, parameter_names
 from femsolve.studies.tables import entry_table
 
 

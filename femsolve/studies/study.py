@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from femsolve.base.errors import InputError
 from femsolve.linalg.factorization import choose_solver
-from femsolve.project.errors import InputError
 from femsolve.project.project import Project
-from femsolve.project.resolution import resolve
-from femsolve.project.settings import Parametric
-from femsolve.results.folder import Folder
+from femsolve.project.resolution.assembling import resolve
+from femsolve.project.schema.settings import Parametric
+from femsolve.results.io.folder import Folder
 from femsolve.studies import scheduling
 from femsolve.studies.goals import with_section
 from femsolve.studies.overlay import study_csv, study_page, study_summary

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from femsolve.results.scattering import Scattering
+from femsolve.results.s_parameters import Scattering
 from femsolve.results.wording import one_line
 
 

@@ -11,10 +11,10 @@ from scipy import fft
 from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
 from scipy.spatial import Delaunay, QhullError
 
-from femsolve.fem.bloch import bloch_wavevectors
-from femsolve.fem.constants import wavenumber
-from femsolve.project.errors import InputError
-from femsolve.project.resolution import resolve
+from femsolve.base.constants import wavenumber
+from femsolve.base.errors import InputError
+from femsolve.fem.symmetry.bloch import bloch_wavevectors
+from femsolve.project.resolution.assembling import resolve
 from femsolve.results.result import Result
 from femsolve.studies.aperture import Aperture
 

@@ -9,14 +9,14 @@ from scipy.interpolate import CubicSpline
 
 import femsolve
 from femsolve.adapt.start import first_space
-from femsolve.analysis.driven import solve_driven
-from femsolve.analysis.neighbourhood import Neighbourhood
-from femsolve.analysis.static_limit import FrequencyPlan
+from femsolve.analysis.driven.neighbourhood import Neighbourhood
+from femsolve.analysis.driven.solution import solve_driven
+from femsolve.analysis.driven.static_limit import FrequencyPlan
+from femsolve.driver.solving import solve_among
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
 from femsolve.ports.assembly import build_ports
-from femsolve.project.resolution import resolve
-from femsolve.results.solving import solve_among
+from femsolve.project.resolution.assembling import resolve
 from tests.parts import box, ends, planes
 from tests.reference import modematch
 

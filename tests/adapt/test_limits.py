@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import femsolve
-from femsolve import container, watch
 from femsolve.adapt import limits
 from femsolve.adapt.memory import Need
+from femsolve.base import container, watch
 from femsolve.cli import progress
+from femsolve.driver.solving import solve_among
 from femsolve.fem import threads
 from femsolve.linalg import shelf
-from femsolve.meshing.child import run_in_child
-from femsolve.results.solving import solve_among
+from femsolve.meshing.kernel.child import run_in_child
 from tests.reference import modematch, stepped
 
 SECTIONS = [(0, 22.86, 12, 1), (5, 16, 2, 1), (0, 22.86, 15, 1)]

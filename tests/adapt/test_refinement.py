@@ -3,16 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from femsolve.adapt.design import first_design
-from femsolve.adapt.grading import DEPTHS, vertex_exponents
+from femsolve.adapt.refinement.grading import DEPTHS, vertex_exponents
+from femsolve.adapt.refinement.tetrahedral import first_design
 from femsolve.adapt.stages import Stages
 from femsolve.adapt.start import first_space
-from femsolve.adapt.step import Means, take_step
-from femsolve.fem.elements import cofactors
-from femsolve.fem.quadrature import simplex_rule
+from femsolve.adapt.step import RunOptions, solve_pass
+from femsolve.fem.elements.matrices import cofactors
+from femsolve.fem.elements.quadrature import simplex_rule
 from femsolve.fem.topology import build_topology
 from femsolve.meshing import build_mesh
-from femsolve.meshing.mapping import tangents
+from femsolve.meshing.curved.mapping import tangents
 from femsolve.project import Project, resolve
 from tests.parts import box, planes, sheet
 from tests.reference import stepped
@@ -77,6 +77,8 @@ def test_the_thinnest_layers_allowed_do_not_drown_the_estimate_in_rounding():
     estimates, sharp = [], design.exponents < 1
     for layers in (3, design.most_layers):
         graded = replace(design, layers=layers * sharp, layer_degree=design.layer_degree - 1)
-        estimates.append(take_step(model, graded.space(), 0.02, 4, Means(None, Stages())).estimate.total)
+        estimates.append(
+            solve_pass(model, graded.space(), 0.02, 4, RunOptions(None, Stages())).estimate.total
+        )
     assert design.most_layers[sharp].min() > 3
     assert 0.5 * estimates[0] < estimates[1] < estimates[0]

@@ -12,11 +12,11 @@ from femsolve.adapt.start import first_space
 from femsolve.fem.media import Band
 from femsolve.meshing.layered import build
 from femsolve.meshing.layered.features import find_features
-from femsolve.ports.modes import solve_guide
-from femsolve.ports.pencil import build_guide
-from femsolve.ports.section import Section
-from femsolve.ports.wave import port_surfaces
-from femsolve.project.resolution import resolve
+from femsolve.ports.wave.modes import solve_guide
+from femsolve.ports.wave.pencil import build_guide
+from femsolve.ports.wave.port import port_surfaces
+from femsolve.ports.wave.section import CrossSection
+from femsolve.project.resolution.assembling import resolve
 from tests.parts import box, ends, planes, sheet
 from tests.reference import lines, modematch
 
@@ -107,7 +107,9 @@ def test_a_lossy_port_mode_settles_at_high_graded_degrees():
     for more in (2, 5):
         graded = design.skeleton.layers.cell_grading > 0
         space = replace(design, degrees=design.degrees + more * graded).space()
-        guide = build_guide(model, model.ports[0], Section(space, port_surfaces(space, 0)), Band(1e10, 1e10))
+        guide = build_guide(
+            model, model.ports[0], CrossSection(space, port_surfaces(space, 0)), Band(1e10, 1e10)
+        )
         gammas.append(np.sqrt(solve_guide(guide, 1e10, 1)[0][0]) / 1e3 - 1j * lines.k0(10))
     assert gammas[1].imag == pytest.approx(gammas[1].real, rel=0.02)
     assert gammas[1] == pytest.approx(gammas[0], rel=0.02)

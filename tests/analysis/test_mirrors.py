@@ -8,12 +8,12 @@ import pytest
 import femsolve
 from femsolve.adapt.stages import Stages
 from femsolve.adapt.start import first_space
-from femsolve.adapt.step import Means, take_step
-from femsolve.analysis.parities import Parities
-from femsolve.fem.mirrored import folding_of
+from femsolve.adapt.step import RunOptions, solve_pass
+from femsolve.analysis.driven.parities import Parities
+from femsolve.fem.symmetry.mirrored import folding_of
 from femsolve.meshing import build_mesh
 from femsolve.ports.assembly import build_ports
-from femsolve.project.resolution import resolve
+from femsolve.project.resolution.assembling import resolve
 from tests.parts import box, ends, rod, sheet
 from tests.reference import modematch
 
@@ -170,7 +170,7 @@ def test_the_piece_gives_what_the_whole_mesh_does(project, count, parities, solv
         len(Parities.of(folding_of(space), build_ports(model, space, model.frequencies)).excited) == parities
     )
     folded, whole = (
-        take_step(model, own, 1e-4, 4, Means(solver, Stages()))
+        solve_pass(model, own, 1e-4, 4, RunOptions(solver, Stages()))
         for own in (space, replace(space, mesh=replace(space.mesh, copies=1)))
     )
     assert np.abs(folded.values - whole.values).max() < 1e-5

@@ -8,9 +8,9 @@ import skrf
 
 import femsolve
 from femsolve.adapt.start import first_space
-from femsolve.analysis import preconditioner
-from femsolve.analysis.driven import solve_driven
-from femsolve.analysis.static_limit import FrequencyPlan
+from femsolve.analysis.driven.solution import solve_driven
+from femsolve.analysis.driven.static_limit import FrequencyPlan
+from femsolve.analysis.driven.sweep import preconditioner
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
 from femsolve.ports.assembly import build_ports

@@ -12,13 +12,13 @@ from skrf.media import MLine
 import femsolve
 from femsolve.adapt.stages import Stages
 from femsolve.adapt.start import first_space
-from femsolve.adapt.step import Means, take_step
-from femsolve.analysis.damped import DampedGrowth
-from femsolve.analysis.parities import _of_parity
+from femsolve.adapt.step import RunOptions, solve_pass
+from femsolve.analysis.driven.parities import _of_parity
+from femsolve.analysis.driven.sweep.damped import DampedGrowth
 from femsolve.fem.assembly import assemble
 from femsolve.fem.layered.nesting import carried
 from femsolve.fem.media import Band
-from femsolve.fem.mirrored import folding_of
+from femsolve.fem.symmetry.mirrored import folding_of
 from femsolve.project import Project, resolve
 from tests.parts import box, planes, sheet, solve
 from tests.reference.direct import sweep_against_direct_solves
@@ -80,15 +80,15 @@ def test_a_field_is_the_same_in_a_space_of_higher_degrees():
 
 @pytest.mark.validate
 def test_a_later_pass_takes_fewer_steps_from_the_basis_before(monkeypatch):
-    model, means = resolve(board()), Means(None, Stages())
+    model, means = resolve(board()), RunOptions(None, Stages())
     design, space = first_space(model)
     first, finer = (
-        take_step(model, space, 0.02, 4, means),
+        solve_pass(model, space, 0.02, 4, means),
         replace(design, degrees=design.degrees + (design.degrees > 3)),
     )
     steps, step = [], DampedGrowth.step
     monkeypatch.setattr(DampedGrowth, "step", lambda self, *a: steps.append(self) or step(self, *a))
-    fresh, started = (take_step(model, finer.space(), 0.02, 4, means, earlier) for earlier in (None, first))
+    fresh, started = (solve_pass(model, finer.space(), 0.02, 4, means, earlier) for earlier in (None, first))
     assert steps.count(steps[-1]) < steps.count(steps[0])
     assert np.abs(started.values - fresh.values).max() < 0.002
 
@@ -107,7 +107,7 @@ def test_a_field_is_folded_onto_a_piece_as_it_was_unfolded():
 
 def test_a_pml_reflects_the_same_across_a_wide_band(either_mesh, monkeypatch):
     """TE10 is a pair of plane waves at an angle to the axis, and the layer takes 8 cos(theta) nepers from each."""
-    monkeypatch.setattr("femsolve.results.solving.deeper_layer", lambda record: None)
+    monkeypatch.setattr("femsolve.driver.solving.deeper_layer", lambda record: None)
     f = np.linspace(7, 12.5, 12)
     result = solve(
         [box("guide", (0, 0, 0), (22.86, 10.16, 10))],
@@ -159,7 +159,7 @@ def test_the_estimate_of_unabsorbed_modes_is_near_what_more_modes_change():
     model = resolve(board(sweep={"frequencies": [10]}))
     design, _ = first_space(model)
     space = replace(design, degrees=design.degrees.clip(max=3)).space()
-    few, many = (take_step(model, space, 0.001, extra, Means(None, Stages())) for extra in (4, 60))
+    few, many = (solve_pass(model, space, 0.001, extra, RunOptions(None, Stages())) for extra in (4, 60))
     assert 0.7 < few.estimate.parts["truncation"] / np.abs(few.values - many.values).max() < 6
 
 

@@ -83,7 +83,7 @@ def test_a_failure_exits_1_and_names_the_stage(command, project, monkeypatch, er
         with means.stages.timing("assembly"):
             raise error
 
-    monkeypatch.setattr("femsolve.results.solving.adapt", failing)
+    monkeypatch.setattr("femsolve.driver.solving.adapt", failing)
     done = command(project)
     assert done.exit_code == 1
     assert done.stderr.startswith("error: assembly: ") and message in done.stderr

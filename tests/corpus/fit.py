@@ -1,4 +1,4 @@
-"""Fits `femsolve.adapt.shares.SCALES`: `python -m tests.corpus.fit FILE.jsonl`.
+"""Fits `femsolve.adapt.estimators.shares.SCALES`: `python -m tests.corpus.fit FILE.jsonl`.
 
 The file is a run of the corpus with the present scales. Only the families that are marked as fitted are read.
 """
@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from femsolve.adapt.shares import SCALES
+from femsolve.adapt.estimators.shares import SCALES
 from tests.corpus.scoring import read
 
 COVERED = 0.95

@@ -10,9 +10,9 @@ from unittest.mock import patch
 import numpy as np
 
 import femsolve
-from femsolve.adapt.layered import LayeredDesign
+from femsolve.adapt.refinement.layered import LayeredRecipe
+from femsolve.driver import solving
 from femsolve.meshing import build
-from femsolve.results import solving
 from tests.corpus import answers, catalogue
 from tests.corpus.part import MODES
 
@@ -51,7 +51,7 @@ def _pass_record(result, measure, true):
     state, last, values = result._record.state, result.passes[-1], measure.read(result)
     estimate, errors = state.step.estimate, measure.errors(values, true)
     record = {
-        "mesh": "layered" if isinstance(state.design, LayeredDesign) else "tetrahedra",
+        "mesh": "layered" if isinstance(state.design, LayeredRecipe) else "tetrahedra",
         "unknowns": int(last.unknowns),
         "estimate": float(result.error_estimate),
         "parts": {name: float(size) for name, size in estimate.parts.items()},

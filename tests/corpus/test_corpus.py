@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import femsolve
-from femsolve.project.resolution import resolve
+from femsolve.project.resolution.assembling import resolve
 from tests.corpus import answers, catalogue, scoring
 from tests.corpus.__main__ import main
 from tests.corpus.solving import solve_part

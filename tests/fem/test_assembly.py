@@ -4,8 +4,8 @@ import skfem
 from scipy.sparse.linalg import LinearOperator, eigsh
 from skfem.helpers import dot
 
+from femsolve.base.constants import wavenumber
 from femsolve.fem.assembly import assemble
-from femsolve.fem.constants import wavenumber
 from femsolve.fem.media import Band
 from femsolve.fem.space import build_space
 from femsolve.linalg.factorization import invert

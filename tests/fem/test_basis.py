@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from femsolve.fem.basis import MAX_DEGREE, cell_size, layout, tabulate
+from femsolve.fem.elements.basis import MAX_DEGREE, cell_size, layout, tabulate
+from femsolve.fem.elements.quadrature import simplex_rule
 from femsolve.fem.locate import basis_at
-from femsolve.fem.quadrature import simplex_rule
 from femsolve.fem.space import build_space
 from femsolve.fem.traces import face_geometry
 from femsolve.meshing.mesh import FACES

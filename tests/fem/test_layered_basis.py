@@ -8,10 +8,10 @@ from femsolve.adapt.start import first_space
 from femsolve.fem.layered import line_basis
 from femsolve.fem.layered.sampling import sample_field
 from femsolve.fem.layered.space import build_layered_space
+from femsolve.meshing.curved.mapping import tangents
 from femsolve.meshing.layered.plane import PLAIN, TO_BOTH, TO_HIGH, TO_LOW
-from femsolve.meshing.mapping import tangents
 from femsolve.meshing.mesh import FACES
-from femsolve.project.resolution import resolve
+from femsolve.project.resolution.assembling import resolve
 from tests.meshing.boards import random_board
 
 X = np.random.default_rng(0).uniform(0.02, 0.98, 30)

@@ -12,13 +12,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from femsolve.base.errors import InputError
+from femsolve.base.watch import Watch, watching
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
 from femsolve.fem.space import build_space
 from femsolve.linalg import backends, factorization
 from femsolve.linalg.factorization import choose_solver, invert
-from femsolve.project.errors import InputError
-from femsolve.watch import Watch, watching
 from tests.linalg.test_solvers import MEDIA
 from tests.meshes import box_mesh, plain_model
 from tests.parts import box, ends, solve

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from femsolve.base.errors import InputError
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
 from femsolve.fem.space import build_space
 from femsolve.linalg import backends
 from femsolve.linalg.eigen import dominant_pairs
 from femsolve.linalg.factorization import choose_solver, invert
-from femsolve.project.errors import InputError
 from tests.meshes import Plain, box_mesh, plain_model
 
 MEDIA = {

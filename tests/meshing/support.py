@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.meshing import build_mesh
-from femsolve.meshing.mapping import positions, tangents
+from femsolve.meshing.curved.mapping import positions, tangents
 from femsolve.meshing.mesh import EDGES, FACES, NUMBERING_DIRECTION
 from femsolve.project.model import Condition, Model, PortSpec
 

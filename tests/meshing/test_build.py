@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from numpy import pi
 
+from femsolve.base.errors import InputError
 from femsolve.meshing import build_mesh
+from femsolve.meshing.curved.mapping import positions
 from femsolve.meshing.job import refractive_index
-from femsolve.meshing.mapping import positions
 from femsolve.meshing.mesh import EDGES, FACES, LATTICE
-from femsolve.project.errors import InputError
 from tests.meshing.support import MM, Material, area, box, marked, mesh_of, model, port, rod, shape, volume
 
 ORIGIN = [0, 0, 0]

@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
-from femsolve.meshing import child
+from femsolve.base.errors import SolveError
 from femsolve.meshing.job import make_job
-from femsolve.project.errors import SolveError
+from femsolve.meshing.kernel import child
 from tests.meshing.support import box, mesh_of, model
 
 AIR = box("air", "vacuum", [0, 0, 0], [9, 9, 9])

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from femsolve.base.errors import InputError
 from femsolve.meshing.assign import assign
-from femsolve.meshing.faces import Face, Layout
+from femsolve.meshing.faces import FaceLayout, ModelFace
 from femsolve.meshing.job import make_job
-from femsolve.project.errors import InputError
 from tests.meshing.support import area, boundary, box, marked, mesh_of, model, port, rod, sheet
 
 ORIGIN = [0, 0, 0]
@@ -69,12 +69,12 @@ def test_only_metal_leaves_no_volume():
         mesh_of(GUIDE, box("block", "pec", ORIGIN, [30, 30, 30]))
 
 
-PIPE = Layout(
+PIPE = FaceLayout(
     faces={
-        1: Face(True, np.array([0, 0, -1.0, 0]), frozenset({"pipe"})),
-        2: Face(True, np.array([0, 0, 1.0, 9]), frozenset({"pipe"})),
-        3: Face(True, None, frozenset({"pipe"})),
-        4: Face(False, np.array([0, 0, 1.0, 4]), frozenset({"film"})),
+        1: ModelFace(True, np.array([0, 0, -1.0, 0]), frozenset({"pipe"})),
+        2: ModelFace(True, np.array([0, 0, 1.0, 9]), frozenset({"pipe"})),
+        3: ModelFace(True, None, frozenset({"pipe"})),
+        4: ModelFace(False, np.array([0, 0, 1.0, 4]), frozenset({"film"})),
     },
     axes={"pipe": np.eye(3), "film": np.eye(3)},
     sheets=frozenset({"film"}),

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from femsolve.meshing import build_mesh, surface_motion
-from femsolve.meshing.child import run_in_child
 from femsolve.meshing.job import make_job
+from femsolve.meshing.kernel.child import run_in_child
+from femsolve.meshing.tetrahedral.triangulation import Triangulation
 from femsolve.meshing.topology import vertex_images
-from femsolve.meshing.triangulation import Triangulation
 from femsolve.project import Project, resolve
 from tests.meshing.support import MM, area, box, checked, model, port, rod, sheet, volume
 

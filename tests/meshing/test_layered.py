@@ -7,7 +7,7 @@ import shapely
 from femsolve import Project
 from femsolve.meshing.build import build_layers_or_mesh
 from femsolve.meshing.layered.mesh import LayeredMesh
-from femsolve.project.resolution import resolve
+from femsolve.project.resolution.assembling import resolve
 from tests.meshing.boards import SIDE, random_board
 from tests.parts import box, ends, rod
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from femsolve.fem.elements import cell_volumes
+from femsolve.fem.elements.matrices import cell_volumes
 from femsolve.meshing import build_mesh
 from femsolve.project import Project, resolve
 

@@ -6,9 +6,9 @@ import pytest
 import femsolve
 from femsolve.meshing import build_mesh
 from femsolve.meshing.metal.plates import _chords
-from femsolve.project.media import Substance
-from femsolve.project.resolution import resolve
-from femsolve.project.skin_effect import MetalFace, face_impedance
+from femsolve.project.materials.media import Substance
+from femsolve.project.materials.skin_effect import MetalFace, face_impedance
+from femsolve.project.resolution.assembling import resolve
 from tests.meshing.support import area
 from tests.parts import box, rod, sheet
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from femsolve.base.errors import InputError
 from femsolve.meshing import build_mesh, surface_motion
-from femsolve.project.errors import InputError
 from tests.meshing.support import MM, box, model, rod
 
 STEP = 1e-3

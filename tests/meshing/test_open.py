@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy import pi
 
+from femsolve.base.errors import InputError
+from femsolve.meshing.curved.mapping import positions
 from femsolve.meshing.job import PML_WAVELENGTHS, SPEED_OF_LIGHT
-from femsolve.meshing.mapping import positions
 from femsolve.meshing.mesh import FACES
-from femsolve.project.errors import InputError
 from femsolve.project.model import PeriodicSpec
 from tests.meshing.support import (
     MM,

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy import pi
 
-from femsolve.project.errors import InputError
+from femsolve.base.errors import InputError
 from femsolve.project.model import PeriodicSpec
 from tests.meshing.support import MM, area, boundary, mesh_of, port, sharp_edges, volume
 

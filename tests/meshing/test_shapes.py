@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from numpy import pi
 
+from femsolve.base.errors import InputError
 from femsolve.meshing import export_step
-from femsolve.project.errors import InputError
 from tests.meshing.support import MM, area, box, mesh_of, model, rod, shape, sheet, volume
 
 X, Y, Z, ORIGIN = [1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, 0]

@@ -7,7 +7,7 @@ from scipy.special import ellipk
 import femsolve
 from femsolve.adapt.start import first_space
 from femsolve.ports.assembly import build_ports
-from femsolve.project.resolution import resolve
+from femsolve.project.resolution.assembling import resolve
 from tests.parts import box, sheet, solve
 from tests.reference.lines import ETA0, k0
 

@@ -7,8 +7,8 @@ from skrf.media import MLine
 import femsolve
 from femsolve.adapt.start import first_space
 from femsolve.ports.assembly import build_ports
-from femsolve.ports.open_rim import rim_error
-from femsolve.project.resolution import resolve
+from femsolve.ports.wave.open_rim import rim_error
+from femsolve.project.resolution.assembling import resolve
 from tests.parts import box, sheet
 
 

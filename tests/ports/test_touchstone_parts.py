@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import femsolve
-from femsolve.ports.lumped import element_admittance
-from femsolve.ports.measured import check_measurement
-from femsolve.project.resolution import resolve
+from femsolve.ports.lumped.measured import check_measurement
+from femsolve.ports.lumped.port import element_admittance
+from femsolve.project.resolution.assembling import resolve
 from tests.reference.lines import ETA0, k0
 
 KNOWN = np.linspace(0.5, 6.5, 41)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from femsolve.project import json_schema, load, resolve
-from femsolve.project.library import LIBRARY
+from femsolve.project.materials.library import LIBRARY
 from femsolve.project.reference import generated_files
 from tests.project.samples import medium, read
 

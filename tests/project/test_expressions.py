@@ -3,7 +3,7 @@ import math
 import pytest
 
 from femsolve.project import InputError
-from femsolve.project.expressions import Scope
+from femsolve.project.parsing.expressions import Scope
 
 PARAMETERS = {"b": "a/2", "a": 10, "lambda": 3, "длина": "2 cm", "चौड़ाई": 4, "f0": 10, "f1": "5 GHz"}
 

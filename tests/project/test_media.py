@@ -5,7 +5,7 @@ from scipy.integrate import quad
 from scipy.interpolate import PchipInterpolator
 
 from femsolve.project import InputError
-from femsolve.project.media import interpolate
+from femsolve.project.materials.media import interpolate
 from tests.project.samples import medium
 
 F = np.array([0.7e9, 3e9, 11e9])

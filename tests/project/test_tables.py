@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from femsolve.project import InputError
-from femsolve.project.tables import read_table
+from femsolve.project.parsing.tables import read_table
 from tests.project.samples import medium
 
 CLEAN = "frequency,eps_r,tan_delta\n1,2.125,0.001\n12.5,2,0.002\n"

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg import block_diag
 from threadpoolctl import threadpool_limits
 
+from femsolve.base.constants import ETA0, wavenumber
 from femsolve.fem.assembly import assemble
-from femsolve.fem.constants import ETA0, wavenumber
 from femsolve.fem.media import Band
 from femsolve.linalg.factorization import invert
 from femsolve.ports.assembly import build_ports

@@ -5,7 +5,7 @@ Add a sample whenever `storage.FORMAT` rises, and never replace one: `test_saved
 
 from pathlib import Path
 
-from femsolve.results.storage import FORMAT, serialise
+from femsolve.results.io.storage import FORMAT, serialise
 from tests.results.models import guide, solve
 
 SAMPLES = Path(__file__).parent / "samples"

@@ -136,7 +136,7 @@ def test_vtk_interpolates_the_exported_field_at_full_order(tmp_path):
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4, 5])
 def test_lagrange_nodes_are_in_vtks_order(order):
-    from femsolve.results.lattices import lagrange_nodes
+    from femsolve.results.fields.lattices import lagrange_nodes
 
     cell = pytest.importorskip("vtkmodules.vtkCommonDataModel").vtkLagrangeTetra
     nodes = lagrange_nodes(3, order)

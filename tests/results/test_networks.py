@@ -13,8 +13,8 @@ from scipy.constants import c
 
 import femsolve
 from femsolve.results import checks
+from femsolve.results.io.touchstone import touchstone
 from femsolve.results.networks import tdr
-from femsolve.results.touchstone import touchstone
 from tests.results.models import ETA, LENGTH, A, B, beta, box, guide, plates, solve, straight
 
 

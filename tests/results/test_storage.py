@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import femsolve
-from femsolve.results import storage
+from femsolve.results.io import storage
 from tests.results.models import LENGTH, A, B, box, guide, inside, solve, straight
 
 

@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from femsolve.fem.blocks import ProductBlock
-from femsolve.fem.elements import Form
+from femsolve.fem.elements.blocks import ProductBlock
+from femsolve.fem.elements.matrices import Form
 from femsolve.fem.layered import line_basis, plane_basis
 from femsolve.fem.layered.plane_basis import AXIAL, GRADIENT, TRANSVERSE
 from femsolve.fem.layered.space import LayeredSpace

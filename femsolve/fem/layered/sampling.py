@@ -8,8 +8,8 @@ import numpy as np
 
 from femsolve.fem.layered import line_basis, plane_basis
 from femsolve.fem.layered.space import LayeredSpace
+from femsolve.meshing.curved.mapping import positions
 from femsolve.meshing.layered.curves import cross, to_left
-from femsolve.meshing.mapping import positions
 
 _POINTS_AT_ONCE = 20_000
 

@@ -16,7 +16,7 @@ from femsolve.fem.layered.line_basis import FALLING, LEVEL, RISING
 from femsolve.fem.layered.plane_basis import AXIAL, GRADIENT
 from femsolve.fem.ordering import dissect_cells
 from femsolve.fem.space import ELECTRIC_WALLS, Space
-from femsolve.fem.topology import Topology, build_topology, periodic_images, surfaces_of_kind
+from femsolve.fem.topology import Entities, build_topology, periodic_images, surfaces_of_kind
 from femsolve.meshing.layered.mesh import LayeredMesh
 from femsolve.meshing.layered.tetrahedra import Tetrahedra, cut_into_tetrahedra
 from femsolve.meshing.layered.unfolding import first_copy
@@ -44,7 +44,7 @@ class Skeleton:
         return _Piece(first_copy(self.layers), self)
 
     @cached_property
-    def topology(self) -> Topology:
+    def topology(self) -> Entities:
         return build_topology(self.tetrahedra.mesh)
 
     @cached_property

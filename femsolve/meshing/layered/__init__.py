@@ -1,5 +1,5 @@
-"""Meshes a layered model: one whose faces all lie across one axis or along it.
+"""The mesher for a layered model: one whose faces all lie across one axis or along it.
 
-`Outlines`, from the CAD model, go in. A `LayeredMesh` comes out: cells of the plane times slabs of the height.
-Start with `build`.
+The plane is meshed once, with long cells along the metal's edges, and extruded through graded levels.
+In: `Outlines`. Out: a `LayeredMesh`. Start at `build.py`.
 """

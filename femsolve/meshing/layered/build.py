@@ -11,11 +11,11 @@ from femsolve.meshing.layered.cells import Cells, build_cells
 from femsolve.meshing.layered.features import Features, find_features
 from femsolve.meshing.layered.levels import find_levels
 from femsolve.meshing.layered.mesh import LayeredMesh
-from femsolve.meshing.layered.mirrors import Mirror
+from femsolve.meshing.layered.mirrors import MirrorLine
 from femsolve.meshing.layered.outlines import Outlines
 from femsolve.meshing.layered.refinement import Sizes, divide_arcs, refine
 from femsolve.meshing.layered.rows import ring_lines, row_lines
-from femsolve.meshing.layered.sketch import Sketch, Unmeshable
+from femsolve.meshing.layered.sketch import NotLayered, Sketch
 from femsolve.meshing.layered.unfolding import with_image
 from femsolve.project.model import Model
 
@@ -36,7 +36,7 @@ def _with_wave_ports_divided(outlines: Outlines, model: Model) -> Outlines:
 
 
 def _mesh_plane(
-    outlines: Outlines, features: Features, mirrors: Sequence[Mirror], largest: float, fineness: float
+    outlines: Outlines, features: Features, mirrors: Sequence[MirrorLine], largest: float, fineness: float
 ) -> Cells:
     """Of the piece, if there are `mirrors`."""
     sketch = Sketch(outlines)
@@ -60,15 +60,19 @@ def _mesh_plane(
         places = np.c_[cells.curve[edges], cells.span[edges].min(1)]
         segments = np.flatnonzero((np.c_[sketch.curve, sketch.span[:, 0]][:, None] == places).all(2).any(1))
         sketch.split(segments, np.full(len(segments), 0.5))
-    raise Unmeshable("curved cells fold over")
+    raise NotLayered("curved cells fold over")
 
 
 def mesh_outlines(
-    outlines: Outlines, model: Model, frequency: float, fineness: float = 1.0, mirrors: Sequence[Mirror] = ()
+    outlines: Outlines,
+    model: Model,
+    frequency: float,
+    fineness: float = 1.0,
+    mirrors: Sequence[MirrorLine] = (),
 ) -> LayeredMesh:
     """For the materials at `frequency`, in Hz, with cells `fineness` times smaller than usual.
 
-    Raises Unmeshable if it finds no sound cells.
+    Raises NotLayered if it finds no sound cells.
     """
     outlines = _with_wave_ports_divided(outlines, model)
     largest = 0.55 * max(outlines.extent, np.ptp(outlines.heights))

@@ -23,7 +23,7 @@ _LONGEST = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Mirror:
+class MirrorLine:
     """The line n . x = offset of the plane. The piece lies where n . x is greater."""
 
     normal: np.ndarray
@@ -44,10 +44,10 @@ class Mirror:
         return self.turn(points) + 2 * self.offset * self.normal
 
 
-def _paired_curves(outlines: Outlines, normal: np.ndarray) -> Mirror | None:
+def _paired_curves(outlines: Outlines, normal: np.ndarray) -> MirrorLine | None:
     samples, tiny = outlines.at(slice(None), _SAMPLES), _SAME * outlines.extent
     heights = outlines.points @ normal
-    mirror = Mirror(normal, (heights.min() + heights.max()) / 2, np.zeros(0, int), np.zeros(0, bool))
+    mirror = MirrorLine(normal, (heights.min() + heights.max()) / 2, np.zeros(0, int), np.zeros(0, bool))
     images = mirror.reflect(samples)
     middles = np.pad([samples, images], ((0, 0), (0, 0), (0, 0), (0, 1)))[:, :, len(_SAMPLES) // 2]
     image = find_points(middles[0], middles[1], tiny)
@@ -88,7 +88,7 @@ def _pairs(own: np.ndarray, images: np.ndarray) -> set[tuple[int, int]]:
 
 
 def _is_filled_alike(
-    outlines: Outlines, mirror: Mirror, model: Model, tensors: Mapping[str, np.ndarray]
+    outlines: Outlines, mirror: MirrorLine, model: Model, tensors: Mapping[str, np.ndarray]
 ) -> bool:
     normal = mirror.normal @ outlines.frame[:2]
     matrix = np.eye(3) - 2 * np.outer(normal, normal)
@@ -121,7 +121,7 @@ def _is_filled_alike(
     return len(dict(feeds)) == len(feeds)
 
 
-def find_mirrors(outlines: Outlines, model: Model, tensors: Mapping[str, np.ndarray]) -> list[Mirror]:
+def find_mirrors(outlines: Outlines, model: Model, tensors: Mapping[str, np.ndarray]) -> list[MirrorLine]:
     """Up to two, at right angles. `tensors` are as in a `Job`."""
     spans = np.diff(outlines.points[outlines.curves], axis=1)[:, 0]
     longest = spans[np.argsort(-np.linalg.norm(spans, axis=1) * ~outlines.is_bent, kind="stable")[:_LONGEST]]
@@ -130,7 +130,7 @@ def find_mirrors(outlines: Outlines, model: Model, tensors: Mapping[str, np.ndar
         diagonal = (along + to_left(along)) / np.sqrt(2)
         for normal in (along, to_left(along), diagonal, to_left(diagonal)):
             normals += [normal] * all(abs(cross(normal, other)) > _SAME for other in normals)
-    found: list[Mirror] = []
+    found: list[MirrorLine] = []
     for normal in normals:
         mirror = (
             _paired_curves(outlines, normal) if all(abs(normal @ m.normal) < _SAME for m in found) else None

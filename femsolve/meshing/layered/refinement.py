@@ -11,7 +11,7 @@ import shapely
 
 from femsolve.meshing.layered.curves import cross, feet
 from femsolve.meshing.layered.features import Features
-from femsolve.meshing.layered.sketch import Sketch, Triangles, Unmeshable
+from femsolve.meshing.layered.sketch import NotLayered, Sketch, Triangles
 
 _WIDEST = np.cos(np.radians(118))
 """The cosine of the widest angle that may face a segment."""
@@ -223,4 +223,4 @@ def refine(sketch: Sketch, sizes: Sizes, hubs: np.ndarray) -> Triangles:
             or _complete_fans(sketch, triangles, hubs)
         ):
             return triangles
-    raise Unmeshable("the triangles do not settle")
+    raise NotLayered("the triangles do not settle")

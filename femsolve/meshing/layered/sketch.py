@@ -11,14 +11,14 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from femsolve.meshing.layered.curves import KNOTS, bends_through, cross, curve_tangents, feet
-from femsolve.meshing.layered.mirrors import Mirror
+from femsolve.meshing.layered.mirrors import MirrorLine
 from femsolve.meshing.layered.outlines import Outlines
 
 _SNAP = 0.3
 """A row line that ends on an outline within this share of its distance from a node ends at that node."""
 
 
-class Unmeshable(Exception):
+class NotLayered(Exception):
     """The outlines cannot be meshed as layers."""
 
 
@@ -45,7 +45,7 @@ class Sketch:
         """(segments,) -1 on a row line."""
         self.span = np.tile([0.0, 1.0], (len(self.segments), 1))
         """(segments, 2) the shares of the curve at which each starts and ends."""
-        self.mirrors: list[Mirror] = []
+        self.mirrors: list[MirrorLine] = []
         """Only the piece on their positive sides is meshed."""
 
     @property
@@ -131,11 +131,11 @@ class Sketch:
         self._add_lines(pairs)
         self.drop_crossing_rows()
 
-    def _lies_in(self, mirror: Mirror) -> np.ndarray:
+    def _lies_in(self, mirror: MirrorLine) -> np.ndarray:
         """(points,)."""
         return np.abs(mirror.heights(self.points)) < 1e-8 * self.outlines.extent
 
-    def cut_at(self, mirror: Mirror) -> None:
+    def cut_at(self, mirror: MirrorLine) -> None:
         """Draw the mirror's line, and give up what lies on its negative side. A curve that crosses it is symmetric."""
         self._keep((self.curve >= 0) | ~self._lies_in(mirror)[self.segments].all(1))
         heights = np.where(self._lies_in(mirror), 0, mirror.heights(self.points))[self.segments]
@@ -191,7 +191,7 @@ class Sketch:
             mesher.insert_vertices(np.ascontiguousarray(self.points / self.outlines.extent))
             mesher.insert_edges(np.ascontiguousarray(self.segments, np.uint32))
         except (RuntimeError, ValueError) as error:
-            raise Unmeshable(str(error)) from error
+            raise NotLayered(str(error)) from error
         mesher.erase_super_triangle()
         found = mesher.triangles_array()
         corners, neighbour = (found[name].astype(np.int32).astype(int) for name in ("vertices", "neighbors"))
@@ -213,7 +213,7 @@ class Sketch:
         zone, told = np.full(pieces, -1), self.outlines.sides[curve[triangle, side], is_right[triangle, side]]
         zone[piece[triangle]] = told
         if (zone[piece[triangle]] != told).any() or zone.min() < 0:
-            raise Unmeshable("the outlines do not enclose their zones")
+            raise NotLayered("the outlines do not enclose their zones")
         keep = self.outlines.is_meshed[zone[piece]]
         for mirror in self.mirrors:
             keep &= mirror.heights(self.points[corners].mean(1)) > 0

@@ -13,11 +13,11 @@ import numpy as np
 
 from femsolve.meshing.layered.cells import Cells
 from femsolve.meshing.layered.mesh import LayeredMesh
-from femsolve.meshing.layered.mirrors import Mirror
+from femsolve.meshing.layered.mirrors import MirrorLine
 from femsolve.meshing.layered.outlines import Outlines
 from femsolve.meshing.layered.plane import PlaneMesh
+from femsolve.meshing.tetrahedral.unfolding import WALL
 from femsolve.meshing.topology import components, unique_rows
-from femsolve.meshing.unfolding import WALL
 
 
 def _image_zones(cells: Cells, outlines: Outlines, curve: np.ndarray, span: np.ndarray) -> np.ndarray:
@@ -35,7 +35,7 @@ def _image_zones(cells: Cells, outlines: Outlines, curve: np.ndarray, span: np.n
     return zone[piece[: len(plane.cells)]]
 
 
-def with_image(cells: Cells, outlines: Outlines, mirror: Mirror) -> Cells:
+def with_image(cells: Cells, outlines: Outlines, mirror: MirrorLine) -> Cells:
     """These cells, and then their images."""
     plane = cells.mesh
     is_apart = np.abs(mirror.heights(plane.points)) > 1e-8 * outlines.extent

@@ -1,1 +1,4 @@
-"""Measures the metal behind each lossy face, whose inside is not meshed; see `project.skin_effect`."""
+"""Measures the metal behind each lossy face, whose inside is not meshed.
+
+In: the metal's shapes. Out: each face's section, for `project.materials.skin_effect`. Start at `sections.py`.
+"""

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femsolve.meshing.child import run_in_child
 from femsolve.meshing.job import make_job
+from femsolve.meshing.kernel.child import run_in_child
 from femsolve.meshing.mesh import Mesh, Surface
 from femsolve.project.model import Model
 

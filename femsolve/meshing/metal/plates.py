@@ -12,7 +12,7 @@ import numpy as np
 
 from femsolve.meshing.metal.shapes import PARALLEL, Solid, plane_axes
 from femsolve.meshing.metal.sides import Surroundings
-from femsolve.project.skin_effect import MetalFace
+from femsolve.project.materials.skin_effect import MetalFace
 
 _RIM_SHARE, _CORNER_POWER = 0.4274, 4
 """Fitted with the constants of `corner_factor`."""

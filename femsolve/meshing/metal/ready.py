@@ -7,13 +7,13 @@ from functools import cache
 
 import numpy as np
 
-from femsolve.meshing.blending import Shape, determinants
+from femsolve.meshing.curved.blending import BentMesh, determinants
 from femsolve.meshing.faces import fit_plane
 from femsolve.meshing.job import Job
 from femsolve.meshing.mesh import Surface
 from femsolve.meshing.metal.sections import Sections, lossy_faces
-from femsolve.meshing.metal.shapes import Patch, Solid
-from femsolve.meshing.patches import group_triangles
+from femsolve.meshing.metal.shapes import MetalPatch, Solid
+from femsolve.meshing.ready.patches import group_triangles
 from femsolve.meshing.topology import components, unique_rows
 
 _MIDDLES = (1 - np.eye(3)) / 2
@@ -25,7 +25,7 @@ def _area_vectors(corners: np.ndarray) -> np.ndarray:
     return np.cross(corners[..., 1, :] - corners[..., 0, :], corners[..., 2, :] - corners[..., 0, :]) / 2
 
 
-def _patch(shape: Shape, faces: np.ndarray, tolerance: float) -> Patch:
+def _patch(shape: BentMesh, faces: np.ndarray, tolerance: float) -> MetalPatch:
     """Of some triangles. The area of curved ones is extrapolated from one flat piece and from four."""
     points = shape.on_faces(faces, np.vstack([np.eye(3), _MIDDLES]))
     whole, quartered = (
@@ -34,10 +34,10 @@ def _patch(shape: Shape, faces: np.ndarray, tolerance: float) -> Patch:
     edges, counts = np.unique(shape.topology.face_edges[faces], return_counts=True)
     edges = edges[counts == 1]
     plane = fit_plane(points.reshape(-1, 3), tolerance)
-    return Patch((4 * quartered - whole) / 3, plane, shape.points[shape.topology.edges[edges]], edges)
+    return MetalPatch((4 * quartered - whole) / 3, plane, shape.points[shape.topology.edges[edges]], edges)
 
 
-def _volumes(shape: Shape, cells: np.ndarray) -> np.ndarray:
+def _volumes(shape: BentMesh, cells: np.ndarray) -> np.ndarray:
     """(cells,) each with what its curved faces add, to first order."""
     corners, faces = shape.points[shape.cells[cells]], shape.topology.cell_faces[cells].ravel()
     flat = shape.points[shape.topology.faces[faces]]
@@ -47,7 +47,7 @@ def _volumes(shape: Shape, cells: np.ndarray) -> np.ndarray:
     return np.abs(determinants(corners[:, 1:] - corners[:, :1])) / 6 + bulges.reshape(-1, 4).sum(1)
 
 
-def _bodies(shape: Shape, region: np.ndarray, cells: np.ndarray) -> Iterator[np.ndarray]:
+def _bodies(shape: BentMesh, region: np.ndarray, cells: np.ndarray) -> Iterator[np.ndarray]:
     """Some cells, in connected pieces of one region each."""
     faces = shape.topology.cell_faces[cells].ravel()
     order = np.argsort(faces, kind="stable")
@@ -58,7 +58,7 @@ def _bodies(shape: Shape, region: np.ndarray, cells: np.ndarray) -> Iterator[np.
 
 def size_ready_metal(
     job: Job,
-    shape: Shape,
+    shape: BentMesh,
     region: np.ndarray,
     is_metal: np.ndarray,
     tags: np.ndarray,

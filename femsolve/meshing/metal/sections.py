@@ -10,11 +10,11 @@ import numpy as np
 from femsolve.meshing.job import Job
 from femsolve.meshing.mesh import Surface
 from femsolve.meshing.metal.plates import as_plate, plate_faces
-from femsolve.meshing.metal.shapes import PARALLEL, Patch, Solid, breadth, length_of, outline
+from femsolve.meshing.metal.shapes import PARALLEL, MetalPatch, Solid, breadth, length_of, outline
 from femsolve.meshing.metal.sides import Surroundings
 from femsolve.meshing.metal.wires import bar_faces, lump_face, round_face, round_faces
 from femsolve.meshing.topology import components
-from femsolve.project.skin_effect import MetalFace
+from femsolve.project.materials.skin_effect import MetalFace
 
 WALLS = ("pec", "conductor", "ground_plane", "symmetry_e")
 THIN_FOIL = 0.7
@@ -70,7 +70,7 @@ class Sections:
         self,
         job: Job,
         surfaces: Mapping[int, Surface],
-        patch: Callable[[int], Patch],
+        patch: Callable[[int], MetalPatch],
         scale: float,
         tolerance: float,
     ) -> None:

@@ -13,7 +13,7 @@ PARALLEL = 1 - 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class MetalPatch:
     """One face."""
 
     area: float
@@ -45,7 +45,7 @@ class Solid:
     """One connected piece of a metal shape."""
 
     volume: float
-    patches: Mapping[int, Patch]
+    patches: Mapping[int, MetalPatch]
     """All its faces, by tag."""
     covered: frozenset[int]
     """Those that touch other metal."""
@@ -67,7 +67,7 @@ def breadth(area: float, perimeter: float) -> float:
     return float(area / (half + np.sqrt(half**2 - area)) if half**2 > area else np.sqrt(area))
 
 
-def outline(patches: Iterable[Patch]) -> np.ndarray:
+def outline(patches: Iterable[MetalPatch]) -> np.ndarray:
     """(n, 2, 3) the segments around some faces together."""
     patches = list(patches)
     numbers, counts = np.unique(np.concatenate([np.unique(p.edges) for p in patches]), return_counts=True)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
-from femsolve.meshing.metal.shapes import Patch, outline, plane_axes
+from femsolve.meshing.metal.shapes import MetalPatch, outline, plane_axes
 
 _FRINGE = 2.0
 """The capacitance over permittivity, per length, that a strip's edges add to each side."""
@@ -20,7 +20,7 @@ _LEAST_OVERLAP = 0.3
 class Surroundings:
     """The flat faces of all metal and electric walls."""
 
-    def __init__(self, walls: Mapping[int, Patch], tolerance: float) -> None:
+    def __init__(self, walls: Mapping[int, MetalPatch], tolerance: float) -> None:
         self._walls = {tag: wall for tag, wall in walls.items() if wall.plane is not None}
         self._tolerance = tolerance
         self._seen: dict[bytes, tuple[np.ndarray, ...]] = {}
@@ -38,7 +38,7 @@ class Surroundings:
             )
         return self._seen[axis.tobytes()]
 
-    def current_ratio(self, faces: Mapping[int, Patch], axis: np.ndarray, width: float) -> float:
+    def current_ratio(self, faces: Mapping[int, MetalPatch], axis: np.ndarray, width: float) -> float:
         """The current on the upper side over that on the lower, of the metal that has these level faces.
 
         Each side takes current in proportion to its capacitance to the nearest metal that faces it.

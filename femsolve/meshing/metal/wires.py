@@ -7,8 +7,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from femsolve.meshing.metal.shapes import Patch, Solid, breadth
-from femsolve.project.skin_effect import MetalFace
+from femsolve.meshing.metal.shapes import MetalPatch, Solid, breadth
+from femsolve.project.materials.skin_effect import MetalFace
 
 _VOLUME_MISMATCH = 0.03
 _SQUARE = 0.45
@@ -42,7 +42,7 @@ def _ends(solid: Solid) -> tuple[int, int] | None:
     return None
 
 
-def _is_outermost(patch: Patch, points: np.ndarray, tolerance: float) -> bool:
+def _is_outermost(patch: MetalPatch, points: np.ndarray, tolerance: float) -> bool:
     """Whether all these points (n, 3) lie on one side of a flat face, whose edges are then convex."""
     if patch.plane is None:
         return False

@@ -1,4 +1,7 @@
-"""report.html. Each section is a module with a function `section(record)`, listed in `page.SECTIONS`."""
+"""The HTML report.
+
+In: a `Record`. Out: one page that needs no network. Start at `page.py`.
+"""
 
 from femsolve.results.report.page import report
 

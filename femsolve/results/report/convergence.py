@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from femsolve.results.record import Record
-from femsolve.results.report.parts import COLOURS, Figure, Json, Section, Table, axis
+from femsolve.results.report.parts import COLOURS, Figure, Json, ReportSection, ReportTable, axis
 from femsolve.results.wording import PASS_HEADS, pass_cells
 
 _SOURCES = {
@@ -17,7 +17,7 @@ _SOURCES = {
 }
 
 
-def section(record: Record) -> Section:
+def section(record: Record) -> ReportSection:
     passes, spec = record.state.passes, record.model.adapt
     numbers = list(range(1, len(passes) + 1))
     curves: tuple[tuple[str, list[float | None], str, float | None], ...] = (
@@ -34,7 +34,9 @@ def section(record: Record) -> Section:
             style = {"mode": "lines", "line": {"color": colour, "dash": "dot", "width": 1.5}}
             data.append({"x": [0.7, len(passes) + 0.3], "y": [goal, goal], "name": goal_name} | style)
     layout = {"xaxis": axis("pass", dtick=1), "yaxis": {"type": "log", "tickformat": "~g", "dtick": "D2"}}
-    table = Table(PASS_HEADS, [pass_cells(number, one) for number, one in zip(numbers, passes, strict=True)])
+    table = ReportTable(
+        PASS_HEADS, [pass_cells(number, one) for number, one in zip(numbers, passes, strict=True)]
+    )
     parts = sorted(record.state.step.estimate.parts.items(), key=lambda item: -item[1])
     sources = ", ".join(f"{_SOURCES.get(name, name)} {value:.1g}" for name, value in parts if value > 1e-12)
     note = f"Sources of the last pass's estimated error: {sources or 'none'}."
@@ -44,4 +46,4 @@ def section(record: Record) -> Section:
         note += (
             f" A shift of up to {spec.frequency_tolerance:g} is accepted, and is left out of the errors of S."
         )
-    return Section("Convergence", note, [Figure("Error by pass", data, layout, height=280), table])
+    return ReportSection("Convergence", note, [Figure("Error by pass", data, layout, height=280), table])

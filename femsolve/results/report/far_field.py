@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from femsolve.results.echo import echo_at
-from femsolve.results.far_fields import echo_frequencies, far_fields
-from femsolve.results.pattern import Pattern
+from femsolve.results.far_field.echo import echo_at
+from femsolve.results.far_field.pattern import Pattern
+from femsolve.results.far_field.requested import echo_frequencies, far_fields
+from femsolve.results.far_field.sphere import decibels
 from femsolve.results.record import Record
-from femsolve.results.report.parts import COLOURS, Figure, Json, Section, Table, axis, packed
+from femsolve.results.report.parts import COLOURS, Figure, Json, ReportSection, ReportTable, axis, packed
 from femsolve.results.report.pictures import heatmap
-from femsolve.results.sphere import decibels
 from femsolve.results.wording import frequency_unit, hertz
 
 _RANGE = 40.0
@@ -76,25 +76,25 @@ def _row(pattern: Pattern, name: str) -> tuple[str, ...]:
     )
 
 
-def pattern_section(record: Record) -> Section | None:
+def pattern_section(record: Record) -> ReportSection | None:
     patterns = far_fields(record).patterns
     if not patterns:
         return None
     names = record.scattering.names
     rows = [_row(pattern, name) for own in patterns for pattern, name in zip(own, names, strict=True)]
-    items: list[Figure | Table] = [Table(_HEADS, rows, "full")]
+    items: list[Figure | ReportTable] = [ReportTable(_HEADS, rows, "full")]
     for n in _spread(len(patterns)):
         items += _pictures(patterns[n][0].gain, hertz(patterns[n][0].frequency), "dBi")
     note = f"Each port is driven alone. The pictures show the gain of port {names[0]} in dBi, against θ."
-    return Section("Far field", note, items)
+    return ReportSection("Far field", note, items)
 
 
-def echo_section(record: Record) -> Section | None:
+def echo_section(record: Record) -> ReportSection | None:
     frequencies = echo_frequencies(record)
     if not len(frequencies):
         return None
     rcs = far_fields(record).monostatic_rcs
-    items: list[Figure | Table] = []
+    items: list[Figure | ReportTable] = []
     if len(frequencies) > _PICTURED:
         symbol, size = frequency_unit(frequencies[-1])
         curve = {
@@ -109,7 +109,9 @@ def echo_section(record: Record) -> Section | None:
             (hertz(f), f"{own:.4g} m²", f"{decibels(own):.2f} dBsm")
             for f, own in zip(frequencies, rcs, strict=True)
         ]
-        items.append(Table(("frequency", "monostatic cross section", "level"), rows, "full"))
+        items.append(ReportTable(("frequency", "monostatic cross section", "level"), rows, "full"))
     for n in _spread(len(frequencies)):
         items += _pictures(echo_at(record, frequencies[n]).bistatic_rcs, hertz(frequencies[n]), "dBsm")
-    return Section("Radar cross section", "The pictures show the bistatic one in dBsm, against θ.", items)
+    return ReportSection(
+        "Radar cross section", "The pictures show the bistatic one in dBsm, against θ.", items
+    )

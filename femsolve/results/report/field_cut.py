@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from femsolve.results.cuts import cut, focus
-from femsolve.results.echo import echo_at
-from femsolve.results.excitation import driven_field, respond
+from femsolve.results.far_field.echo import echo_at
+from femsolve.results.fields.cuts import cut, focus
+from femsolve.results.fields.excitation import driven_field, respond
+from femsolve.results.fields.sampling import Sampler
 from femsolve.results.record import Record
-from femsolve.results.report.parts import Figure, Section, length_symbol
+from femsolve.results.report.parts import Figure, ReportSection, length_symbol
 from femsolve.results.report.pictures import heatmap, picture_axes, rasterise
-from femsolve.results.sampling import Sampler
 from femsolve.results.wording import hertz
 
 _PIXELS = 25_000
@@ -63,15 +63,15 @@ def telling_frequency(record: Record) -> float:
     )
 
 
-def section(record: Record) -> Section | None:
+def section(record: Record) -> ReportSection | None:
     if record.has_eigenmodes:
         return None
     frequency = telling_frequency(record)
     if not record.has_ports:
         note = f"Peak magnitude of the total field at {hertz(frequency)}, for an incident 1 V/m."
-        return Section(
+        return ReportSection(
             "Field", note, list(cut_figures(echo_at(record, frequency)._sampler, length_symbol(record)))
         )
     field = driven_field(record, respond(record, frequency), {0: 1.0})
     note = f"Peak magnitude at {hertz(frequency)}, with 1 W into port {record.scattering.names[0]}."
-    return Section("Field", note, list(cut_figures(field, length_symbol(record))))
+    return ReportSection("Field", note, list(cut_figures(field, length_symbol(record))))

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from femsolve.fem.constants import wavenumber
+from femsolve.base.constants import wavenumber
 from femsolve.results.inductor import inductor
 from femsolve.results.record import Record
-from femsolve.results.report.parts import COLOURS, Figure, Json, Section, axis, packed
+from femsolve.results.report.parts import COLOURS, Figure, Json, ReportSection, axis, packed
 from femsolve.results.wording import frequency_unit
 
 _MOST_POINTS = 4001
@@ -45,7 +45,7 @@ def _figure(title: str, x: np.ndarray, y: np.ndarray, across: Json, unit: str) -
     return Figure(title, [line], {"xaxis": across, "yaxis": up}, "third")
 
 
-def section(record: Record) -> Section | None:
+def section(record: Record) -> ReportSection | None:
     """For a part that is inductive somewhere in the sweep."""
     if not record.has_ports or not _has_circuit_ports(record):
         return None
@@ -67,4 +67,4 @@ def section(record: Record) -> Section | None:
         items.append(_figure("Q", x, part.q[rows], across, ""))
     else:
         note += " It has no resistance."
-    return Section("Inductance", note, items)
+    return ReportSection("Inductance", note, items)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from femsolve.results.record import Record
-from femsolve.results.report.parts import Figure, Json, Section, label, length_symbol, packed, polylines
-from femsolve.results.scene import Patch, Scene, build_scene
+from femsolve.results.report.parts import Figure, Json, ReportSection, label, length_symbol, packed, polylines
+from femsolve.results.scene import Scene, ScenePatch, build_scene
 
 _EDGE = {"color": "#33414f", "width": 2}
 _EYE = np.array([1.0, 0.75, 0.6])
@@ -14,11 +14,11 @@ _EYE = np.array([1.0, 0.75, 0.6])
 _HEIGHT = 380
 
 
-def _name(patch: Patch) -> str:
+def _name(patch: ScenePatch) -> str:
     return label(f"port {patch.name}" if patch.kind == "port" else patch.name)
 
 
-def _surface(patch: Patch) -> Json:
+def _surface(patch: ScenePatch) -> Json:
     return {
         "type": "mesh3d",
         **dict(zip("xyz", map(packed, patch.points.T), strict=True)),
@@ -58,7 +58,7 @@ def _flat(scene: Scene, eye: np.ndarray, up: np.ndarray) -> Figure:
     return Figure("", data, layout)
 
 
-def section(record: Record) -> Section:
+def section(record: Record) -> ReportSection:
     scene, unit = build_scene(record.model, record.state.design.mesh), length_symbol(record)
     sizes = np.ptp(np.vstack([patch.points for patch in scene.patches]), axis=0)
     shortest, second, longest = 2 - np.argsort(sizes.round(9)[::-1], kind="stable")  # z is up in a tie
@@ -94,4 +94,4 @@ def section(record: Record) -> Section:
     figure = Figure(
         title, [*map(_surface, scene.patches), edges | lines], layout, "full", _HEIGHT, _flat(scene, eye, up)
     )
-    return Section("Model", "Drag to turn it. Click a name to hide that surface.", [figure])
+    return ReportSection("Model", "Drag to turn it. Click a name to hide that surface.", [figure])

@@ -22,10 +22,10 @@ from femsolve.results.report import (
     port_modes,
     s_parameters,
 )
-from femsolve.results.report.parts import Figure, Json, Section, Table
+from femsolve.results.report.parts import Figure, Json, ReportSection, ReportTable
 from femsolve.results.wording import counted, hertz, memory
 
-SECTIONS: tuple[Callable[[Record], Section | None], ...] = (
+SECTIONS: tuple[Callable[[Record], ReportSection | None], ...] = (
     model.section,
     s_parameters.section,
     inductor.section,
@@ -82,9 +82,9 @@ def _headline(record: Record) -> str:
     )
 
 
-def _item(item: Figure | Table, figures: list[Json]) -> str:
+def _item(item: Figure | ReportTable, figures: list[Json]) -> str:
     """An item's HTML. A figure's data goes to the end of `figures`."""
-    if isinstance(item, Table):
+    if isinstance(item, ReportTable):
         heads = "".join(f"<th>{escape(text)}</th>" for text in item.heads)
         rows = "".join(
             "<tr>" + "".join(f"<td>{escape(text)}</td>" for text in row) + "</tr>" for row in item.rows
@@ -101,7 +101,7 @@ def report(record: Record) -> str:
     )
 
 
-def document(name: str, headline: str, sections: Iterable[Section]) -> str:
+def document(name: str, headline: str, sections: Iterable[ReportSection]) -> str:
     """A page that needs no network. `headline` is HTML; `name` and all in the sections is plain text."""
     figures: list[Json] = []
     links, body = "", ""

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from femsolve.project.settings import Units
+from femsolve.project.schema.settings import Units
 from femsolve.results.record import Record
 
 Json = dict[str, Any]
@@ -34,7 +34,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """All plain text."""
 
     heads: Sequence[str]
@@ -43,12 +43,12 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     """`title` and `note` are plain text."""
 
     title: str
     note: str
-    items: Sequence[Figure | Table]
+    items: Sequence[Figure | ReportTable]
 
 
 def label(text: str) -> str:

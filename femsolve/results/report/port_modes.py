@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from femsolve.meshing.mapping import positions
-from femsolve.results.lattices import subdivision
+from femsolve.meshing.curved.mapping import positions
+from femsolve.results.fields.lattices import subdivision
+from femsolve.results.fields.sampling import Sampler, on_face
 from femsolve.results.record import Record
-from femsolve.results.report.parts import Figure, Json, Section, Table, length_symbol, polylines
+from femsolve.results.report.parts import Figure, Json, ReportSection, ReportTable, length_symbol, polylines
 from femsolve.results.report.pictures import heatmap, picture_axes, rasterise
-from femsolve.results.sampling import Sampler, on_face
 from femsolve.results.wording import complex_number, hertz
 
 _MOST_PICTURES = 12
@@ -77,7 +77,7 @@ def _pictures(record: Record) -> Iterator[Figure]:
             yield Figure(title, [heat, _arrows(x, y, picture.real, heat["zmax"])], layout, "third", 270)
 
 
-def section(record: Record) -> Section | None:
+def section(record: Record) -> ReportSection | None:
     if not record.has_ports:
         return None
     rows = [
@@ -105,4 +105,4 @@ def section(record: Record) -> Section | None:
         f"At {hertz(record.driven.frequencies[-1])}."
         + " Pictures show the transverse electric field." * bool(pictures)
     )
-    return Section("Ports", note, [Table(heads, rows, "full"), *pictures])
+    return ReportSection("Ports", note, [ReportTable(heads, rows, "full"), *pictures])

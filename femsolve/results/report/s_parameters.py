@@ -8,7 +8,7 @@ import numpy as np
 
 from femsolve.results.checks import is_reciprocal
 from femsolve.results.record import Record
-from femsolve.results.report.parts import COLOURS, Figure, Json, Section, axis, label, packed
+from femsolve.results.report.parts import COLOURS, Figure, Json, ReportSection, axis, label, packed
 from femsolve.results.wording import frequency_unit
 
 _MOST_CURVES = 24
@@ -132,7 +132,7 @@ def _standing_waves(curves: list[_Curve], across: Json) -> Figure:
     return Figure("VSWR", lines, {"xaxis": across, "yaxis": {"range": [1, top]}}, "third")
 
 
-def section(record: Record) -> Section | None:
+def section(record: Record) -> ReportSection | None:
     if not record.has_ports:
         return None
     symbol, unit = frequency_unit(record.scattering.frequencies[-1])
@@ -151,4 +151,4 @@ def section(record: Record) -> Section | None:
         note += f" All ports are referred to {record.impedance:g} \N{GREEK CAPITAL LETTER OMEGA}."
     if left_out:
         note += f" The Touchstone file has the other {left_out:,} entries."
-    return Section("S-parameters", note, items)
+    return ReportSection("S-parameters", note, items)

@@ -1,0 +1,4 @@
+"""Nédélec elements on tetrahedra.
+
+In: cells and a degree. Out: blocks of element matrices. Start at `basis.py`.
+"""

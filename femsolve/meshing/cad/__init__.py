@@ -1,1 +1,0 @@
-"""Everything that calls Gmsh. These modules run only in the child process that `child` starts."""

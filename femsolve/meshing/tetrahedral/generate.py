@@ -1,0 +1,153 @@
+"""From an assembly to a valid curved mesh, with smaller cells wherever an attempt fails."""
+
+from __future__ import annotations
+
+import contextlib
+
+import numpy as np
+
+from femsolve.base.errors import SolveError
+from femsolve.meshing.curved import curving, splitting
+from femsolve.meshing.curved.blending import BentMesh, jacobian_ratio
+from femsolve.meshing.curved.untangle import MIN_RATIO, flatten, untangle
+from femsolve.meshing.finish import finish
+from femsolve.meshing.geometry.assembly import Assembly
+from femsolve.meshing.job import Job
+from femsolve.meshing.kernel import session
+from femsolve.meshing.kernel.session import TOLERANCE
+from femsolve.meshing.mesh import Mesh
+from femsolve.meshing.tetrahedral.fringes import add_fringes
+from femsolve.meshing.tetrahedral.linear import Crossing, Linear, Unmeshable
+from femsolve.meshing.tetrahedral.sizing import SizeField
+from femsolve.meshing.tetrahedral.surfaces import mesh_surfaces
+from femsolve.meshing.tetrahedral.volumes import mesh_volumes
+from femsolve.meshing.topology import find_points, find_rows
+
+_ATTEMPTS = 8
+_SPLIT_ROUNDS = 3
+_STRICT_ATTEMPTS = 4
+"""After these, cells that still fold are flattened: where faces touch at a tangent, no size is enough."""
+_MAX_TRIANGLES = 30_000
+"""Give up when repairs have added this many."""
+
+
+def generate(job: Job, assembly: Assembly) -> Mesh:
+    names = assembly.names_at([(3, tag) for tag in assembly.regions])
+    with session.activity(f"meshing {names}"):
+        field = SizeField(job, assembly)
+        counts: list[int] = []
+        for attempt in range(_ATTEMPTS):
+            try:
+                skin = mesh_surfaces(assembly, field)
+                counts.append(len(skin.triangles))
+                if job.fringes and (fringed := add_fringes(skin, assembly, field.bent)):
+                    with contextlib.suppress(Unmeshable):  # The plain skin may still do.
+                        linear = mesh_volumes(*fringed, assembly, field, job.polish)
+                        return _to_mesh(job, assembly, field, *_curved(linear, assembly, field, True))
+                linear = mesh_volumes(skin, {}, assembly, field, job.polish)
+                linear, shape = _curved(linear, assembly, field, attempt < _STRICT_ATTEMPTS)
+                return _to_mesh(job, assembly, field, linear, shape)
+            except Unmeshable as error:
+                failure = error
+            if not len(failure.corners) or (counts and counts[-1] > counts[0] + _MAX_TRIANGLES):
+                break
+            if isinstance(failure, Crossing):
+                field.round_out(failure.faces)
+            if not isinstance(failure, Crossing) or attempt >= _STRICT_ATTEMPTS:
+                field.refine(failure.corners)
+    raise SolveError(
+        "meshing",
+        f"{_place(assembly, failure) or names} could not be meshed: {str(failure).rstrip('.')}. "
+        "Look for faces that touch at a tangent or nearly coincide and make them overlap or part clearly, "
+        "or give the shape a `mesh_size`.",
+    )
+
+
+def _place(assembly: Assembly, failure: Unmeshable) -> str:
+    names = assembly.names_at([(2, face) for face in failure.faces])
+    if not names or not len(failure.corners):
+        return names
+    point = failure.corners[0].mean(0).round(3) / assembly.scale + 0.0
+    return f"{names} near [{', '.join(f'{x:.4g}' for x in point)}]"
+
+
+def _curved(linear: Linear, assembly: Assembly, field: SizeField, strict: bool) -> tuple[Linear, BentMesh]:
+    def bend(mesh: Linear) -> BentMesh:
+        return curving.curve(mesh, assembly.planes, field.bent, field.periods)
+
+    shape = bend(linear)
+    for _ in range(_SPLIT_ROUNDS):
+        cells = shape.curved_cells()
+        edges = splitting.edges_to_split(shape, linear, cells[jacobian_ratio(shape.nodes(cells), 3) < 0.3])
+        if not len(edges):
+            break
+        linear = splitting.split(linear, shape, edges, field.periods)
+        shape = bend(linear)
+    paired = {face for pair in assembly.pairs for face in pair[:2]}
+    for remaining in reversed(range(_SPLIT_ROUNDS)):
+        freedom = curving.freedom(shape, linear, assembly.planes, paired)
+        bad = untangle(shape, freedom) < MIN_RATIO
+        if not bad.any():
+            return linear, shape
+        edges = splitting.chords(shape, linear, np.flatnonzero(bad))
+        if not remaining or not len(edges):
+            break
+        linear = splitting.split(linear, bend(linear), edges, field.periods)
+        shape = bend(linear)
+
+    failure = _blame(linear, shape, bad)
+    at_tips = (find_points(field.tips, shape.points, TOLERANCE) >= 0)[shape.cells[bad]].any(1).all()
+    if strict and not at_tips:
+        raise failure
+    if not flatten(shape, field.periods):  # Moved vertices have folded the straight mesh; leave them be.
+        shape = bend(linear)
+        freedom[: len(shape.points)] = 0
+        untangle(shape, freedom)
+        if not flatten(shape, field.periods):
+            raise failure
+    if not at_tips:
+        assembly.warnings.append(
+            f"The mesh of {_place(assembly, failure)} is flatter than the true surface, to keep its cells "
+            "valid. If faces touch at a tangent there, make them overlap or part clearly."
+        )
+    return linear, shape
+
+
+def _blame(linear: Linear, shape: BentMesh, bad: np.ndarray) -> Unmeshable:
+    """Point at the most bent edge that the CAD model dictates in each of the `bad` cells."""
+    topology = shape.topology
+    triangle_edges = topology.face_edges[find_rows(topology.faces, linear.triangles)]
+    face = np.full(len(topology.edges), -1)
+    face[triangle_edges] = linear.face[:, None]
+    bend = np.linalg.norm(shape.bends[:, 1], axis=1) * (face >= 0)
+    edges = topology.cell_edges[bad]
+    edges = np.unique(np.take_along_axis(edges, bend[edges].argmax(1)[:, None], 1))
+    return Unmeshable("curved cells fold over", face[edges], shape.points[topology.edges[edges]])
+
+
+def _to_mesh(job: Job, assembly: Assembly, field: SizeField, linear: Linear, shape: BentMesh) -> Mesh:
+    metres = job.length_unit / assembly.scale
+    regions, region_of, surface_of = assembly.numbered()
+    marks = np.full(len(shape.topology.faces), -1)
+    marks[find_rows(shape.topology.faces, linear.triangles)] = surface_of[linear.face]
+    interfaces = [
+        face
+        for face, volumes in assembly.neighbours.items()
+        if len({assembly.regions[volume].material for volume in volumes}) > 1
+    ]
+    measured = sorted({*assembly.surfaces, *interfaces})
+    gap_of = np.zeros(len(surface_of))
+    gap_of[measured] = curving.shape_errors(shape, linear, measured, assembly.planes, field.bent)
+    gaps = np.zeros(len(marks))
+    gaps[find_rows(shape.topology.faces, linear.triangles)] = gap_of[linear.face] * metres
+    return finish(
+        shape,
+        metres,
+        region_of[linear.volume],
+        marks[shape.topology.cell_faces],
+        regions,
+        tuple(assembly.surfaces.values()),
+        job.periods * job.length_unit,
+        assembly.warnings,
+        gaps[shape.topology.cell_faces],
+    )

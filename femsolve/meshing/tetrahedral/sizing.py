@@ -1,0 +1,224 @@
+"""The wanted cell size at each point."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import gmsh
+import numpy as np
+
+from femsolve.base.errors import InputError
+from femsolve.meshing.geometry.assembly import Assembly
+from femsolve.meshing.job import MAX_WAVELENGTHS, Job
+from femsolve.meshing.kernel import session
+from femsolve.meshing.kernel.session import TOLERANCE, Entity
+from femsolve.meshing.shapes.drawing import Body
+from femsolve.meshing.tetrahedral.seeds import Seeds
+
+MAX_CELLS = 2_000_000
+_CELLS_PER_CUBE = 5.0
+
+_GROWTH = 1.0
+"""How fast the size may grow with distance from a small feature."""
+_OWN_GROWTH = 0.5
+_SPILL = 2.0
+"""The size beside a curved or finely meshed entity, over the size on it."""
+_STRETCH = (4.0, 10.0)
+"""How much longer a cylinder's triangles may be along its axis than around it: on a rod, and on a wire."""
+_CORNER_FACTOR = 3.0
+"""The size at a corner, over the length of its second shortest edge: one short edge asks for nothing."""
+_SHRINK = 0.5
+_MAX_SAMPLES = 400
+
+occ = gmsh.model.occ
+
+
+def refuse_absurd(job: Job, bodies: list[Body], scale: float) -> None:
+    """Catch wrong units from the drawn shapes alone, before any costly step."""
+    for body in bodies:
+        if not body.is_solid or body.material in job.metals:
+            area = sum(occ.getMass(*e) for e in body.entities if e[0] == 2)
+            _refuse_many(body, 2 * _CELLS_PER_CUBE * area / body.mesh_size**2)
+            continue
+        length = np.ptp(session.bounds(body.entities), axis=0).max() / scale / job.wavelength
+        if length > MAX_WAVELENGTHS:
+            raise InputError(
+                f"'{body.name}' is {length:,.0f} wavelengths long; check `units` and the frequencies",
+                body.key,
+            )
+        size = min(job.cell_sizes[str(body.material)] * scale, body.mesh_size)
+        volume = sum(abs(occ.getMass(*entity)) for entity in body.entities)
+        area = sum(occ.getMass(2, face) for _, tag in body.entities for face in session.below(3, tag))
+        _refuse_many(body, max(_CELLS_PER_CUBE * volume / size**3, 3 * area / size**2))
+
+
+def _refuse_many(body: Body, cells: float) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"'{body.name}' would need about {cells:.1g} cells in the first mesh, and the limit is "
+            f"{MAX_CELLS:,}; check `units`, the frequencies and any cell size that you set",
+            body.key,
+        )
+
+
+class SizeField:
+    """A limit for each CAD entity, lowered near seeds: points that each ask for a size. In working units."""
+
+    def __init__(self, job: Job, assembly: Assembly) -> None:
+        self.seeds = Seeds(_GROWTH)
+        self.periods = job.periods * assembly.scale
+        self.angle = 2 * np.pi / job.cells_per_circle
+        self.limits = _limits(job, assembly)
+        self.largest = max(self.limits.values())
+        self.lengths = {curve: occ.getMass(1, curve) for curve in session.tags(1)}
+        self.curves = [curve for curve, length in self.lengths.items() if length > 0.1 * TOLERANCE]
+        self.bent = {curve for curve in self.curves if session.direction_of(curve) is None}
+        cones = [face for face in assembly.neighbours if gmsh.model.getType(2, face) == "Cone"]
+        tips = {curve for face in cones for curve in session.below(2, face)} - set(self.curves)
+        self.tips = np.reshape([gmsh.model.getValue(0, session.below(1, c)[0], []) for c in tips], (-1, 3))
+        """(n, 3) the points of cones."""
+        self.tubes: dict[int, tuple[float, float]] = {}
+        """For each cylindrical face with long triangles: its radius, and the angle that each spans."""
+        self._own: dict[Entity, Seeds] = {}
+        """Seeds that hold on one curved entity only."""
+
+        self._seed_corners()
+        for curve in self.curves:
+            self._seed_curve(curve)
+        paired = {face for pair in assembly.pairs for face in pair[:2]}
+        for face in (face for face, plane in assembly.planes.items() if plane is None):
+            plain = face not in paired and not gmsh.model.mesh.getEmbedded(2, face)
+            if plain and gmsh.model.getType(2, face) == "Cylinder":
+                self._seed_tube(face)
+            else:
+                self._seed_face(face)
+
+    def __call__(self, dim: int, tag: int, x: float, y: float, z: float, _: float) -> float:
+        """Gmsh's size callback."""
+        size = min(self.limits.get((dim, tag), self.largest), self.seeds.at(x, y, z))
+        return min(size, self._own[dim, tag].at(x, y, z)) if (dim, tag) in self._own else size
+
+    def sizes(self, dim: int, tag: int, points: np.ndarray) -> np.ndarray:
+        """(n,) at points (n, 3) of an entity."""
+        return np.array([self(dim, tag, x, y, z, 0.0) for x, y, z in points.tolist()])
+
+    def add(self, points: np.ndarray, sizes: np.ndarray) -> None:
+        """Ask for sizes (n,) at points (n, 3), and at their periodic images."""
+        points, sizes = points[sizes < self.largest], sizes[sizes < self.largest]
+        for period in self.periods:
+            points, sizes = np.concatenate([points, points + period, points - period]), np.tile(sizes, 3)
+        self.seeds.add(points, sizes)
+
+    def refine(self, corners: np.ndarray) -> None:
+        """Ask for smaller cells than before at edges, triangles or cells (n, corners, 3)."""
+        centers = corners.mean(1)
+        lengths = np.linalg.norm(corners - np.roll(corners, 1, 1), axis=2).max(1)
+        sizes = _SHRINK * np.minimum(lengths, self.sizes(3, 0, centers))
+        points = centers[:, None] + 0.6 * (corners - centers[:, None])
+        self.add(points.reshape(-1, 3), np.repeat(sizes, corners.shape[1]))
+
+    def round_out(self, faces: list[int]) -> None:
+        """Ask for more cells per circle on curved faces and their rims."""
+        rims = {(1, curve) for face in faces for curve in session.below(2, face)}
+        for entity in self._own.keys() & (rims | {(2, face) for face in faces}):
+            self._own[entity].shrink(_SHRINK)
+        for face in self.tubes.keys() & faces:
+            self.tubes[face] = self.tubes[face][0], _SHRINK * self.tubes[face][1]
+
+    def make_isotropic(self, face: int) -> None:
+        del self.tubes[face]
+        self._seed_face(face)
+
+    def _seed_corners(self) -> None:
+        lengths: dict[int, list[float]] = {}
+        for curve in self.curves:
+            for point in session.below(1, curve):
+                lengths.setdefault(point, []).append(self.lengths[curve])
+        corners = {point: sorted(found)[1] for point, found in lengths.items() if len(found) > 1}
+        points = np.reshape([gmsh.model.getValue(0, point, []) for point in corners], (-1, 3))
+        self.add(points, _CORNER_FACTOR * np.array(list(corners.values())))
+
+    def _seed_curve(self, curve: int) -> None:
+        limit, length = self.limits.get((1, curve), self.largest), self.lengths[curve]
+        if curve in self.bent:
+            parameters = session.curve_parameters(curve, 129)[1::2]
+            turning = np.mean(gmsh.model.getCurvature(1, curve, parameters)) * length
+            count = int(np.clip(8 * turning / self.angle, 8, 8 * _MAX_SAMPLES))
+            parameters = session.curve_parameters(curve, 2 * count + 1)[1::2]
+            curvature = np.array(gmsh.model.getCurvature(1, curve, parameters))
+            sizes = self.angle / np.clip(curvature, 1e-12, 10 * count / length)
+            self._seed_own((1, curve), session.evaluate(1, curve, parameters), np.minimum(sizes, limit), 8)
+        elif limit < 0.3 * self.largest:
+            points = session.curve_points(curve, int(min(length / limit + 2, _MAX_SAMPLES)))
+            self.add(points, np.full(len(points), _SPILL * limit))
+
+    def _seed_tube(self, face: int) -> None:
+        low, high = np.array(gmsh.model.getParametrizationBounds(2, face))
+        radius = 1 / float(self._curvatures(face, low[None])[0])
+        self.tubes[face] = radius, self.angle
+        size = float(np.clip(self.limits[2, face] / 4, *(self.angle * radius * np.array(_STRETCH))))
+        count = int(np.clip(3 * (high[1] - low[1]) / size, 1, 10 * _MAX_SAMPLES))
+        points = session.evaluate(2, face, session.face_parameters(face, (3, count)))
+        self.add(points, np.full(len(points), size))
+
+    def _seed_face(self, face: int) -> None:
+        parameters = session.face_parameters(face, (7, 7))
+        if not len(parameters):
+            return
+        low, high = np.array(gmsh.model.getParametrizationBounds(2, face))
+        slopes = np.reshape(gmsh.model.getDerivative(2, face, parameters.ravel()), (-1, 2, 3))
+        typical = float(np.sort(self.angle / self._curvatures(face, parameters))[len(parameters) // 4])
+        lengths = np.linalg.norm(slopes, axis=2).max(0) * (high - low)
+        u, v = np.clip(3 * lengths / typical, 7, _MAX_SAMPLES).astype(int)
+        parameters = session.face_parameters(face, (u, max(7, min(v, 20 * _MAX_SAMPLES // u))))
+        sizes = np.maximum(self.angle / self._curvatures(face, parameters), typical / 3)
+        points = session.evaluate(2, face, parameters)
+        self._seed_own((2, face), points, sizes, 5)
+        for curve in session.below(2, face):
+            self._own.setdefault((1, curve), Seeds(_OWN_GROWTH)).add(points, sizes)
+
+    def _seed_own(self, entity: Entity, points: np.ndarray, sizes: np.ndarray, stride: int) -> None:
+        """Curvature binds the entity itself. Every `stride`-th point also asks, loosely, of what is near."""
+        self._own.setdefault(entity, Seeds(_OWN_GROWTH)).add(points, sizes)
+        self.add(points[::stride], _SPILL * sizes[::stride])
+
+    @staticmethod
+    def _curvatures(face: int, parameters: np.ndarray) -> np.ndarray:
+        largest, smallest = gmsh.model.getPrincipalCurvatures(face, parameters.ravel())[:2]
+        return np.maximum(np.maximum(np.abs(largest), np.abs(smallest)), 1e-12)
+
+
+def proportions(assembly: Assembly) -> tuple[float, dict[int, float]]:
+    """The largest cell that the model's size allows, and that on each port: about six triangles, however narrow."""
+    ports: dict[int, list[int]] = {}
+    for face, surface in assembly.surfaces.items():
+        if surface.port is not None:
+            ports.setdefault(surface.port, []).append(face)
+
+    def extent(faces: Iterable[int]) -> float:
+        return float(np.ptp(session.bounds((2, face) for face in faces), axis=0).max())
+
+    return 0.55 * extent(assembly.neighbours), {
+        port: max(0.75 * np.sqrt(sum(occ.getMass(2, face) for face in faces)), 0.4 * extent(faces))
+        for port, faces in ports.items()
+    }
+
+
+def _limits(job: Job, assembly: Assembly) -> dict[Entity, float]:
+    limits: dict[Entity, float] = {}
+    largest, on_ports = assembly.proportions or proportions(assembly)
+    for tag, region in assembly.regions.items():
+        wanted = job.cell_sizes[region.material] * assembly.scale
+        limits[3, tag] = min(wanted, assembly.sizes.get((3, tag), np.inf), largest)
+    for face, volumes in assembly.neighbours.items():
+        limits[2, face] = min(assembly.sizes.get((2, face), np.inf), *(limits[3, tag] for tag in volumes))
+    for face, surface in assembly.surfaces.items():
+        if surface.port is not None:
+            limits[2, face] = min(limits[2, face], on_ports[surface.port])
+
+    for face, image, _ in assembly.pairs:
+        limits[2, face] = limits[2, image] = min(limits[2, face], limits[2, image])
+    for face in assembly.neighbours:
+        for curve in session.below(2, face):
+            limits[1, curve] = min(limits.get((1, curve), np.inf), limits[2, face])
+    return limits
