@@ -17,10 +17,11 @@ from femsolve.fem.space import Space, TetrahedralSpace
 from femsolve.fem.symmetry.bloch import has_phase
 from femsolve.fem.symmetry.mirrored import folding_of
 from femsolve.fem.threads import thread_count
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.linalg.coarse import iterative_memory
 from femsolve.linalg.factorization import choose_solver
 from femsolve.meshing.mesh import Mesh
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 _STORED_SHARE = 0.55
@@ -63,8 +64,8 @@ class Need:
 
 
 def _matrix_kind(model: Model, mesh: Mesh, band: Band) -> _Matrix:
-    heavy = has_phase(model) or bool(surfaces_of_kind(mesh, ["impedance", "radiation", "pml"]))
-    is_complex, symmetric = bool(surfaces_of_kind(mesh, ["conductor"])), not has_phase(model)
+    heavy = has_phase(model) or bool(surfaces_with(mesh, Trait.FILM | Trait.OPEN))
+    is_complex, symmetric = bool(surfaces_with(mesh, Trait.LOSSY_METAL)), not has_phase(model)
     copies = np.zeros(len(mesh.regions))
     for n, region in enumerate(mesh.regions):
         medium = model.media[region.material]
@@ -80,7 +81,7 @@ def _matrix_kind(model: Model, mesh: Mesh, band: Band) -> _Matrix:
             symmetric &= all(np.array_equal(fixed, fixed.T) for _, fixed in parts)
     is_complex |= heavy
     is_damped = model.eigenmodes is None and suits_damping(model, mesh, FrequencyPlan.of(model, mesh).solved)
-    if is_damped and not surfaces_of_kind(mesh, ["pml"]):  # the energy is factorised
+    if is_damped and not surfaces_with(mesh, Trait.LAYER):  # the energy is factorised
         return _Matrix(True, False, False, True, copies)
     return _Matrix(
         symmetric, is_complex, heavy or (is_complex and model.eigenmodes is not None), is_damped, copies
@@ -124,7 +125,7 @@ def _port_memory(model: Model, mesh: Mesh) -> float:
     for n in ports:
         regions = np.unique(mesh.region[(mesh.surface == n).any(1)])
         fillings.setdefault(mesh.surfaces[n].port, set()).update(mesh.regions[r].material for r in regions)
-    is_lossy = bool(surfaces_of_kind(mesh, ["conductor", "impedance"]))
+    is_lossy = bool(surfaces_with(mesh, Trait.RESISTIVE))
     count = sum(is_lossy or len(materials) > 1 for materials in fillings.values())
     return count * (_PORT + _PORT_PER_FREQUENCY * len(model.frequencies))
 

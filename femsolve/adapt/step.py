@@ -29,10 +29,11 @@ from femsolve.fem.media import Band
 from femsolve.fem.ranks import Ranks
 from femsolve.fem.space import Space, build_space
 from femsolve.fem.symmetry.mirrored import folding_of
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.meshing.mesh import Mesh
 from femsolve.ports.assembly import build_ports
 from femsolve.ports.lumped.port import check_elements
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 ROUGH_SWEEP = "the first pass sweeps only roughly"
@@ -85,7 +86,7 @@ def analysis_band(model: Model, mesh: Mesh | None = None) -> Band:
 
 def starts_roughly(model: Model, mesh: Mesh) -> bool:
     """Whether the first pass only shows where to refine. A wide sweep with a PML is too dear to do twice."""
-    if model.eigenmodes is not None or model.adapt.max_passes < 2 or not surfaces_of_kind(mesh, ["pml"]):
+    if model.eigenmodes is not None or model.adapt.max_passes < 2 or not surfaces_with(mesh, Trait.LAYER):
         return False
     return suits_damping(model, mesh, FrequencyPlan.of(model, mesh).solved)
 

@@ -28,12 +28,12 @@ from femsolve.fem.ranks import Ranks, share_of
 from femsolve.fem.space import Space, TetrahedralSpace
 from femsolve.fem.symmetry.bloch import bloch_factors, has_phase
 from femsolve.fem.threads import thread_map
-from femsolve.fem.topology import faces_on, surfaces_of_kind
+from femsolve.fem.topology import faces_on, surfaces_with
 from femsolve.fem.traces import FaceTrace, gram, traces_in_parts
 from femsolve.meshing.mesh import Mesh
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
-SHEETS = ("conductor", "impedance", "radiation")
 _ENTRIES_AT_ONCE = 1_000_000
 _ROWS_AT_ONCE = 12_000
 
@@ -213,10 +213,10 @@ def _sheet_terms(model: Model, space: Space, band: Band, weight: float) -> Itera
     """Each term of the sheets, and the positive term that measures it."""
     mesh, absorber = space.mesh, Absorber.of(space.mesh, band)
     materials = np.array([region.material for region in mesh.regions], object)
-    for condition, sheets in alike_sheets(model, mesh, surfaces_of_kind(mesh, SHEETS), band):
+    for condition, sheets in alike_sheets(model, mesh, surfaces_with(mesh, Trait.IMPEDANCE), band):
         cells, faces = faces_on(mesh, space.topology, sheets)
         inside = materials[
-            mesh.region[cells if condition.kind == "radiation" else cells[:1].repeat(len(cells))]
+            mesh.region[cells if condition.has(Trait.ABSORBING) else cells[:1].repeat(len(cells))]
         ]
         for material in np.unique(inside):
             own = np.flatnonzero(inside == material)

@@ -10,7 +10,8 @@ import numpy as np
 from femsolve.base.constants import ETA0, wavenumber
 from femsolve.fem.operator import Coefficient
 from femsolve.meshing.mesh import Mesh
-from femsolve.project.materials.skin_effect import MetalFace, face_impedance
+from femsolve.project.boundaries import Trait
+from femsolve.project.materials.skin_effect import MetalFace
 from femsolve.project.model import Condition, Medium, Model
 
 TensorFunction = Callable[[np.ndarray], np.ndarray]
@@ -61,16 +62,7 @@ def magnitude(tensor: TensorFunction, band: Band) -> float:
 
 def sheet_coefficient(model: Model, condition: Condition, inside: Medium) -> Coefficient:
     """jk eta0 / Zs, the factor of the integral of tangential E . v over a sheet."""
-
-    def impedance(f: np.ndarray) -> np.ndarray | complex:
-        if condition.kind == "conductor":
-            return face_impedance(model.media[str(condition.material)], MetalFace.of(condition), f)
-        if condition.kind == "radiation":
-            mu, eps = (np.trace(t(f), axis1=1, axis2=2) for t in (inside.permeability, inside.permittivity))
-            return ETA0 * np.sqrt(mu) / np.sqrt(eps)
-        return condition.impedance + 2j * np.pi * f * (condition.inductance or 0)
-
-    return lambda f: 1j * wavenumber(f) * ETA0 / impedance(f)
+    return lambda f: 1j * wavenumber(f) * ETA0 / condition.surface_impedance(model.media, inside, f)
 
 
 def _allowance(first: Condition, second: Condition) -> float:
@@ -90,7 +82,7 @@ def alike_sheets(
             by_condition.setdefault(repr(condition), (condition, []))[1].append(index)
     groups, metals = [], list[tuple[Condition, np.ndarray, list[int]]]()
     for condition, members in sorted(by_condition.values(), key=lambda group: group[0].section):
-        if condition.kind == "conductor":
+        if condition.has(Trait.SKIN_EFFECT):
             own = sheet_coefficient(model, condition, model.media[str(condition.material)])(band.samples(33))
             for first, other, known in metals:
                 if np.abs(own / other - 1).max() < _allowance(first, condition):

@@ -15,11 +15,10 @@ from femsolve.fem.topology import (
     face_entities,
     faces_on,
     seam_edges,
-    surfaces_of_kind,
+    surfaces_with,
 )
 from femsolve.meshing.mesh import Mesh
-
-ELECTRIC_WALLS = ("pec", "symmetry_e", "ground_plane")
+from femsolve.project.boundaries import Trait
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +142,7 @@ def build_space(
     cell_degree = np.broadcast_to(degree, len(mesh.cells)).astype(int)
     degrees = np.zeros(len(master), int)
     np.maximum.at(degrees, master[topology.entities], cell_degree[:, None])
-    walls = surfaces_of_kind(mesh, ELECTRIC_WALLS)
+    walls = surfaces_with(mesh, Trait.PERFECT_ELECTRIC)
     degrees[master[face_entities(topology, *faces_on(mesh, topology, walls))]] = 0
     degrees[seam_edges(mesh, topology, walls)] = 0
     if held is not None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from femsolve.base.errors import SolveError
 from femsolve.meshing.mesh import EDGES, FACES, Mesh
+from femsolve.project.boundaries import Trait
 
 FACE_EDGES = np.array([[3, 4, 5], [1, 2, 5], [0, 2, 4], [0, 1, 3]])
 """The local edges of each local face, in the order 01, 02, 12 of the face's own vertices."""
@@ -91,9 +92,9 @@ def build_topology(mesh: Mesh) -> Entities:
     return topology
 
 
-def surfaces_of_kind(mesh: Mesh, kinds: Collection[str]) -> list[int]:
-    """The indices of the surfaces that carry one of these conditions."""
-    return [n for n, s in enumerate(mesh.surfaces) if s.condition is not None and s.condition.kind in kinds]
+def surfaces_with(mesh: Mesh, traits: Trait, *more: Trait) -> list[int]:
+    """The indices of the surfaces that have one of `traits`, and also one of each of `more`."""
+    return [n for n, surface in enumerate(mesh.surfaces) if all(map(surface.has, (traits, *more)))]
 
 
 def faces_on(mesh: Mesh, topology: Entities, surfaces: Collection[int]) -> tuple[np.ndarray, np.ndarray]:

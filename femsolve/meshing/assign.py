@@ -8,12 +8,10 @@ from femsolve.base.errors import InputError
 from femsolve.meshing.faces import FaceLayout, coplanar, select, shape_named
 from femsolve.meshing.job import Job
 from femsolve.meshing.mesh import Surface
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Condition, PortSpec, Selector
 
 BACKGROUND = "background"
-_OUTER_ONLY = ("pmc", "symmetry_e", "symmetry_h", "ground_plane", "radiation", "pml")
-_PLANAR = ("symmetry_e", "symmetry_h", "ground_plane")
-_OPEN = ("radiation", "pml")
 
 
 def assign(
@@ -64,7 +62,9 @@ def _name(layout: FaceLayout, condition: Condition, tag: int) -> str:
     if face.metal is not None:
         return face.metal[0]
     named = [s for s in condition.faces if isinstance(s, str) and s in face.owners & layout.sheets]
-    return named[0] if named and condition.kind in ("pec", "conductor") else BACKGROUND
+    return (
+        named[0] if named and condition.has(Trait.METAL) and not condition.has(Trait.GROUND) else BACKGROUND
+    )
 
 
 def _assign_ports(
@@ -123,7 +123,7 @@ def _boundary_faces(
                 f"The {condition.kind} boundary on {selector!r} has no effect: "
                 "its faces belong to ports, metal shapes or periodic sides."
             )
-        if condition.kind in _OUTER_ONLY and not all(layout.faces[tag].outer for tag in tags):
+        if condition.has(Trait.OUTER_ONLY) and not all(layout.faces[tag].outer for tag in tags):
             raise InputError(
                 f"{selector!r} includes a face inside the model, where `{condition.kind}` cannot hold. "
                 "Choose outer faces only, for instance with `outer` or {z: ...}",
@@ -139,11 +139,11 @@ def _stays_metal(layout: FaceLayout, tag: int, condition: Condition, name: str |
     metal = layout.faces[tag].metal
     if metal is None or metal[0] == name or name in layout.sheets:
         return False
-    return metal[0] in layout.sheets or condition.kind in _OPEN
+    return metal[0] in layout.sheets or condition.has(Trait.OPEN)
 
 
 def _check_planar(layout: FaceLayout, condition: Condition, tags: list[int]) -> None:
-    if condition.kind in _PLANAR and any(layout.faces[tag].plane is None for tag in tags):
+    if condition.has(Trait.FLAT) and any(layout.faces[tag].plane is None for tag in tags):
         raise InputError(
             f"`{condition.kind}` needs flat faces, but a curved one is selected; use `pec` or `pmc` there",
             (*condition.key, "faces"),

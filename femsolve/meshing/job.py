@@ -80,7 +80,7 @@ def make_job(
             if not medium.is_metal
         }
     metals = {
-        name: Condition("pec") if medium.is_pec else Condition("conductor", material=name)
+        name: Condition.of_metal(None if medium.is_pec else name)
         for name, medium in model.media.items()
         if medium.is_metal
     }
@@ -91,7 +91,7 @@ def make_job(
         length_unit=unit,
         geometry=tuple(_plain(shape) for shape in model.geometry),
         metals=metals,
-        background=metals.get(model.background, Condition("pec")),
+        background=metals.get(model.background, Condition.of_metal()),
         conditions=tuple(replace(c, faces=tuple(_plain(c.faces))) for c in model.conditions),
         ports=tuple(replace(p, faces=tuple(_plain(p.faces))) for p in model.ports),
         periods=np.array(model.periodic.vectors if model.periodic else [], float).reshape(-1, 3) / unit,

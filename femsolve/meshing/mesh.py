@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Condition
 
 EDGES = np.array(list(itertools.combinations(range(4), 2)))
@@ -53,6 +54,10 @@ class Surface:
     """Index into `Model.ports`."""
     between: tuple[int, ...] = ()
     """Of a seam, which has no faces: the two wave ports whose shared edges it is. These come last in a list."""
+
+    def has(self, traits: Trait) -> bool:
+        """Whether it carries a condition with any of these."""
+        return self.condition is not None and self.condition.has(traits)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,10 +15,9 @@ from femsolve.meshing.assign import BACKGROUND
 from femsolve.meshing.mesh import FACES, Mesh, Surface
 from femsolve.meshing.sharp import join_periods
 from femsolve.meshing.topology import FACE_EDGES, Topology, components
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Condition, Model
 
-_METAL = ("pec", "conductor", "ground_plane", "impedance")
-_MAGNETIC = ("pmc", "radiation", "pml")
 _ALONG = 0.75
 """The cosine above which a wall runs the same way as a seam."""
 
@@ -30,15 +29,18 @@ class _Rims:
         topology = Topology.of(mesh.cells)
         self._mesh, self._ends = mesh, topology.edges
         self._numbers = join_periods(mesh, topology)[0]
-        self.metal, self._magnetic = self._on_kinds(_METAL), self._on_kinds(_MAGNETIC)
+        self.metal, self._magnetic = (
+            self._with(Trait.METAL | Trait.FILM),
+            self._with(Trait.PERFECT_MAGNETIC | Trait.OPEN),
+        )
 
     def _on(self, surfaces: list[int]) -> np.ndarray:
         """The three edges of each face of these surfaces."""
         cells, faces = np.nonzero(np.isin(self._mesh.surface, surfaces))
         return self._numbers[cells[:, None], FACE_EDGES[faces]].ravel()
 
-    def _on_kinds(self, kinds: tuple[str, ...]) -> np.ndarray:
-        own = [n for n, s in enumerate(self._mesh.surfaces) if s.condition and s.condition.kind in kinds]
+    def _with(self, traits: Trait) -> np.ndarray:
+        own = [n for n, s in enumerate(self._mesh.surfaces) if s.has(traits) and not s.has(Trait.SYMMETRY)]
         return self._on(own)
 
     def of_port(self, port: int) -> np.ndarray:
@@ -103,7 +105,7 @@ def find_seams(mesh: Mesh, model: Model) -> tuple[Surface, ...]:
         members = [port for port in ports if group[port] == group[pair[0]]]
         walls = {rims.walls_along(rim[port], shared, edges) for port in members}
         if "magnetic" not in walls:
-            found.append(Surface(BACKGROUND, Condition("pec"), between=pair))
+            found.append(Surface(BACKGROUND, Condition.of_metal(), between=pair))
         elif "metal" in walls:
             first, second = (model.ports[port] for port in pair)
             message = (

@@ -14,6 +14,7 @@ from femsolve.meshing.curved.mapping import tangents
 from femsolve.meshing.mesh import EDGES, Mesh, Region, Surface
 from femsolve.meshing.topology import FACE_EDGES, Topology, components, find_rows, vertex_images
 from femsolve.meshing.wedge import wedge_exponent
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 SMOOTH_ABOVE = 0.95
@@ -171,14 +172,13 @@ def _face_kinds(mesh: Mesh, model: Model, cell_faces: np.ndarray, material: np.n
 
 def _surface_kinds(surface: Surface, model: Model) -> tuple[int, int]:
     """As an outer face, and as an inner one."""
-    kind = surface.condition.kind if surface.condition else None
-    if kind == "lumped" or (surface.port is not None and model.ports[surface.port].kind == "lumped"):
+    if surface.has(Trait.LUMPED) or (surface.port is not None and model.ports[surface.port].kind == "lumped"):
         return _MAGNETIC, _PLAIN
-    if kind in ("pec", "conductor", "symmetry_e", "ground_plane"):
+    if surface.has(Trait.ELECTRIC):
         return _ELECTRIC, _ELECTRIC
-    if kind in ("pmc", "symmetry_h"):
+    if surface.has(Trait.PERFECT_MAGNETIC):
         return _MAGNETIC, _MAGNETIC
-    return (_ELECTRIC, _FILM) if kind == "impedance" else (_THROUGH, _PLAIN)
+    return (_ELECTRIC, _FILM) if surface.has(Trait.FILM) else (_THROUGH, _PLAIN)
 
 
 def _dihedral_angles(mesh: Mesh, cells: np.ndarray, local: np.ndarray) -> np.ndarray:

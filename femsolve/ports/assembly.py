@@ -11,7 +11,7 @@ from femsolve.base.watch import report
 from femsolve.fem.space import Space
 from femsolve.fem.symmetry.bloch import has_phase, is_scanned
 from femsolve.fem.threads import thread_map
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.meshing.seams import find_seams
 from femsolve.ports.coupling import Coupling, PortData
 from femsolve.ports.floquet.port import FloquetPort, floquet_port
@@ -20,6 +20,7 @@ from femsolve.ports.sides import meets_phase, with_phases
 from femsolve.ports.wave.open_rim import rim_warnings
 from femsolve.ports.wave.phased import PhasedPort, phased_port
 from femsolve.ports.wave.port import Waves, find_waves, port_surfaces, wave_data, wave_feed, wave_warnings
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 EXTRA_MODES = 4
@@ -39,7 +40,7 @@ class Ports:
 
 def first_extra_modes(space: Space) -> int:
     """For the first pass. A port in an open wall ends abruptly at its rim, which always stirs up many modes."""
-    return EXTRA_MODES * (3 if surfaces_of_kind(space.mesh, ["radiation", "pml"]) else 1)
+    return EXTRA_MODES * (3 if surfaces_with(space.mesh, Trait.OPEN) else 1)
 
 
 def _check_static_limit(model: Model, port: FloquetPort | PhasedPort, lowest: float) -> None:
@@ -90,7 +91,7 @@ def build_ports(model: Model, space: Space, frequencies: np.ndarray, extra: int 
     periodic = {
         n: found for n, (_, _, found) in enumerate(built) if isinstance(found, FloquetPort | PhasedPort)
     }
-    sheets = surfaces_of_kind(space.mesh, ["lumped"])
+    sheets = surfaces_with(space.mesh, Trait.LUMPED)
     elements = [
         with_phases(model, space, sheets, f, frequencies) for f in lumped_elements(space, frequencies)
     ]

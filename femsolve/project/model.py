@@ -13,16 +13,12 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from femsolve.base.errors import Key
+from femsolve.project.boundaries import KINDS, Trait
 
 Point = tuple[float, float, float]
 Line = tuple[Point, Point]
 Selector = str | Mapping[str, Any]
 """`NAME`, `NAME.xmin`, `outer`, `{"z": 50.0}` or `{"at": [x, y, z]}`."""
-
-BoundaryKind = Literal[
-    "pec", "pmc", "symmetry_e", "symmetry_h", "ground_plane", "conductor", "impedance", "lumped",
-    "radiation", "pml",
-]  # fmt: skip
 
 
 class Medium(Protocol):
@@ -67,7 +63,8 @@ class Measurement:
 class Condition:
     """A boundary condition. `key` locates it in the project, for messages."""
 
-    kind: BoundaryKind
+    kind: str
+    """A key of `boundaries.KINDS`."""
     faces: tuple[Selector, ...] = ()
     material: str | None = None
     impedance: complex = 0j
@@ -86,6 +83,21 @@ class Condition:
     """Sizes that describe a solid metal body's cross-section."""
     measurement: Measurement | None = None
     """Of a lumped element that a Touchstone file describes."""
+    parameters: tuple[Any, ...] = ()
+    """Whatever else its kind needs, as tuples, numbers and names. Only that kind reads them."""
+
+    def has(self, traits: Trait) -> bool:
+        """Whether it has any of these."""
+        return bool(KINDS[self.kind].traits & traits)
+
+    def surface_impedance(self, media: Mapping[str, Medium], inside: Medium, f: np.ndarray) -> np.ndarray:
+        """Of a condition with `Trait.IMPEDANCE`; see `BoundaryKind.impedance`."""
+        return KINDS[self.kind].impedance(self, media, inside, f)
+
+    @staticmethod
+    def of_metal(material: str | None = None) -> Condition:
+        """On the face of a metal body, which is perfect unless a material is given."""
+        return Condition("pec") if material is None else Condition("conductor", material=material)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from femsolve.analysis.driven.solution import DrivenSolution
 from femsolve.fem.absorber import Absorber
 from femsolve.fem.media import Band
 from femsolve.fem.symmetry.bloch import has_phase
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 from femsolve.project.schema.settings import Units
 from femsolve.results.modes import q_errors
@@ -138,12 +139,12 @@ def _warnings(record: Record) -> Iterator[str]:
         )
     if record.boundary is not None:
         yield from reflections(record, record.boundary)
-    elif surfaces_of_kind(mesh, ["radiation"]):
+    elif surfaces_with(mesh, Trait.ABSORBING):
         yield (
             "the error estimate leaves out what the `radiation` boundary reflects; "
             "to see how much that is, move the boundary further out or use `pml`"
         )
-    if surfaces_of_kind(mesh, ["pml"]) and not record.has_eigenmodes:
+    if surfaces_with(mesh, Trait.LAYER) and not record.has_eigenmodes:
         lowest = Absorber.of(mesh, Band(*model.frequencies[[0, -1]])).lowest
         if model.frequencies[0] < lowest * (1 - 1e-9):
             yield (
@@ -154,7 +155,7 @@ def _warnings(record: Record) -> Iterator[str]:
         yield from uncertain_q(record)
     if record.has_ports:
         # A PML is passive only as far as its cells and the sweep resolve it.
-        yield from passivity(record.driven, step.estimate.total if surfaces_of_kind(mesh, ["pml"]) else 0)
+        yield from passivity(record.driven, step.estimate.total if surfaces_with(mesh, Trait.LAYER) else 0)
         yield from reciprocity(model, record.driven)
         yield from unresolved_resistance(record)
 

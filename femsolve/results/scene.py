@@ -9,6 +9,7 @@ import numpy as np
 from femsolve.meshing.curved.mapping import positions
 from femsolve.meshing.mesh import FACES, Mesh
 from femsolve.meshing.tetrahedral.unfolding import unfold
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 from femsolve.results.fields.lattices import subdivision
 from femsolve.results.fields.sampling import on_face, physical_cells
@@ -16,7 +17,6 @@ from femsolve.results.wording import surface_name
 
 _SIDES = np.array([[0, 1], [0, 2], [1, 2]])
 _STEPS = 4
-_METALS = ("pec", "conductor", "ground_plane")
 _STYLES = {
     "port": ("#e4572e", 0.75),
     "metal": ("#c8963e", 0.9),
@@ -60,10 +60,11 @@ def _identity(model: Model, mesh: Mesh, surface: int, region: int) -> tuple[str,
         return mesh.regions[region].name, "dielectric"
     if own.port is not None:
         return model.ports[own.port].name, "port"
-    kind = "periodic" if own.condition is None else own.condition.kind
-    if kind in _METALS:
+    if own.has(Trait.METAL):
         return ("walls", "wall") if own.name == "background" else (own.name, "metal")
-    return (surface_name(own), "sheet") if kind in ("impedance", "lumped") else (kind, "boundary")
+    if own.has(Trait.FILM | Trait.LUMPED):
+        return surface_name(own), "sheet"
+    return "periodic" if own.condition is None else own.condition.kind, "boundary"
 
 
 def _visible_faces(model: Model, mesh: Mesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

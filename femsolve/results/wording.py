@@ -37,7 +37,7 @@ def counted(count: int, one: str, many: str | None = None) -> str:
 def surface_name(surface: Surface) -> str:
     """A metal's name; for an impedance or a lumped element, its `faces`, or else its place in the project."""
     condition = surface.condition
-    if condition is None or condition.kind not in ("impedance", "lumped"):
+    if condition is None or not condition.has(Trait.FILM | Trait.LUMPED):
         return surface.name
     names = [face for face in condition.faces if isinstance(face, str)]
     return ", ".join(names) if len(names) == len(condition.faces) else f"boundaries[{condition.key[-1]}]"

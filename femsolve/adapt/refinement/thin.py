@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from femsolve.adapt.refinement.grading import DEPTHS, STRONG, chords, vertex_exponents
-from femsolve.fem.space import ELECTRIC_WALLS
-from femsolve.fem.topology import number_edges, periodic_images, surfaces_of_kind
+from femsolve.fem.topology import number_edges, periodic_images, surfaces_with
 from femsolve.meshing.mesh import EDGES, Mesh
 from femsolve.meshing.topology import FACE_EDGES
+from femsolve.project.boundaries import Trait
 
 _THIN = 0.08
 """The pair's width over the reach of the cells around it."""
@@ -59,7 +59,7 @@ def _on_metal(mesh: Mesh) -> np.ndarray:
     """(cells, 6) whether each edge lies on metal."""
     edges, cell_edges = number_edges(mesh.cells)
     master = periodic_images(mesh.points[edges].mean(1), mesh.periods)[0][cell_edges]
-    metal = surfaces_of_kind(mesh, [*ELECTRIC_WALLS, "conductor"])
+    metal = surfaces_with(mesh, Trait.ELECTRIC)
     return np.isin(master, master[:, FACE_EDGES][np.isin(mesh.surface, metal)])
 
 

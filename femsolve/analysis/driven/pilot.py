@@ -13,9 +13,10 @@ import numpy as np
 from femsolve.adapt.step import RunOptions, solve_pass
 from femsolve.analysis.driven.sweep.build import wavelengths_across
 from femsolve.fem.space import Space
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.meshing.mesh import Mesh
 from femsolve.ports.assembly import first_extra_modes
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 _LEAST_TURNS = 4.0
@@ -27,7 +28,7 @@ _LEAST_DEMAND = 1000.0
 def needs_pilot(model: Model, mesh: Mesh, tolerance: float) -> bool:
     if len(model.frequencies) <= 3 or not model.ports or model.plane_wave or model.adapt.max_passes < 2:
         return False
-    if model.adapt.frequency_tolerance or surfaces_of_kind(mesh, ["pml"]):
+    if model.adapt.frequency_tolerance or surfaces_with(mesh, Trait.LAYER):
         return False
     low, high = model.frequencies[[0, -1]]
     size = wavelengths_across(model, mesh, high)

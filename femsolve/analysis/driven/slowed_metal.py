@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femsolve.meshing.mesh import Mesh
+from femsolve.project.boundaries import Trait
 from femsolve.project.materials.skin_effect import MetalFace, face_impedance
 from femsolve.project.model import Medium, Model
 
@@ -36,7 +37,7 @@ class Slowing:
         """Down to where the current fills all metal, or to `lowest`. None if it does so at the floor already."""
         size, f = np.linalg.norm(np.ptp(mesh.points, axis=0)), floor / _RATIOS
         needed, allowed = 1.0, _RATIOS[-1]
-        conditions = (s.condition for s in mesh.surfaces if s.condition and s.condition.kind == "conductor")
+        conditions = (s.condition for s in mesh.surfaces if s.condition and s.has(Trait.SKIN_EFFECT))
         for name, face in {(str(c.material), MetalFace.of(c)) for c in conditions}:
             medium = model.media[name]
             decays = np.abs(medium.penetration(f))

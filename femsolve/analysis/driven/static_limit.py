@@ -15,10 +15,11 @@ from femsolve.analysis.driven.lumped_network import Hybrid, to_circuit, to_modes
 from femsolve.analysis.driven.slowed_metal import HELD, Slowing
 from femsolve.base.constants import wavenumber
 from femsolve.fem.absorber import static_depth
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.meshing.mesh import Mesh
 from femsolve.ports.coupling import PortData
 from femsolve.ports.reference import Reference
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 _LOWEST_PHASE = 1e-3
@@ -37,7 +38,7 @@ _NEARLY_STATIC = 1e-4
 def _has_resistors(model: Model, mesh: Mesh, frequency: float) -> bool:
     tensors = (model.media[region.material].permittivity(np.array([frequency])) for region in mesh.regions)
     conducts = any(np.abs(tensor.imag).max() > np.abs(tensor.real).max() for tensor in tensors)
-    return conducts or bool(surfaces_of_kind(mesh, ["impedance", "lumped"]))
+    return conducts or bool(surfaces_with(mesh, Trait.FILM | Trait.LUMPED))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ class FrequencyPlan:
         ]
         anchors = np.array([floor, 2 * floor] if asked.min() < floor else [])
         low = model.frequencies[model.frequencies < floor]
-        has_metal = bool(len(low) and model.ports and surfaces_of_kind(mesh, ["conductor"]))
+        has_metal = bool(len(low) and model.ports and surfaces_with(mesh, Trait.SKIN_EFFECT))
         slowing = Slowing.of(model, mesh, floor, low[0]) if has_metal else None
         if slowing is not None:
             anchors = np.r_[slowing.solved(low), HELD * floor, floor]
@@ -83,7 +84,7 @@ class FrequencyPlan:
     def emphasis(self, mesh: Mesh, tolerance: float | None) -> np.ndarray:
         """(solved,) factors on the error of a series impedance, which at low frequency hardly shows in S."""
         phases = _LOWEST_PHASE * self.solved / self.floor
-        if tolerance is None or not surfaces_of_kind(mesh, ["conductor"]):
+        if tolerance is None or not surfaces_with(mesh, Trait.SKIN_EFFECT):
             return 0 * phases
         counts = np.isin(self.solved, self.wanted)
         if self.has_metal:

@@ -14,10 +14,11 @@ from femsolve.fem.assembly import System
 from femsolve.fem.elements.blocks import real_times
 from femsolve.fem.operator import Operator
 from femsolve.fem.symmetry.bloch import bloch_phases
-from femsolve.fem.topology import face_entities, faces_on, surfaces_of_kind
+from femsolve.fem.topology import face_entities, faces_on, surfaces_with
 from femsolve.linalg.factorization import invert
 from femsolve.linalg.machine import spare_memory
 from femsolve.ports.lumped.port import element_admittance, lumped_elements
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Condition
 
 Apply = Callable[[np.ndarray], np.ndarray]
@@ -43,14 +44,14 @@ class Resonator:
     @cached_property
     def elements(self) -> list[Condition]:
         mesh = self.system.space.mesh
-        conditions = (mesh.surfaces[n].condition for n in surfaces_of_kind(mesh, ["lumped"]))
+        conditions = (mesh.surfaces[n].condition for n in surfaces_with(mesh, Trait.LUMPED))
         return list({c.key: c for c in conditions if c is not None}.values())
 
     @cached_property
     def _voltages(self) -> np.ndarray:
         """(unknowns, elements) each one's voltage, times the root of its share under symmetry planes."""
         space, f = self.system.space, np.array([self.system.band.high])
-        sheets = faces_on(space.mesh, space.topology, surfaces_of_kind(space.mesh, ["lumped"]))
+        sheets = faces_on(space.mesh, space.topology, surfaces_with(space.mesh, Trait.LUMPED))
         shift = space.topology.shift[face_entities(space.topology, *sheets)]
         if (shift * bloch_phases(self.system.model, f)).any():
             message = (
@@ -154,10 +155,13 @@ class Resonator:
         media = [model.media[region.material] for region in mesh.regions]
         tensors = np.vstack([tensor(f) for m in media for tensor in (m.permittivity, m.permeability)])
         sheets = [s.condition for s in mesh.surfaces if s.condition is not None]
-        metals = [model.media[str(c.material)] for c in sheets if c.kind == "conductor"]
+        resistive = [c for c in sheets if c.has(Trait.RESISTIVE)]
         return not (
             np.abs(tensors - tensors.conj().transpose(0, 2, 1)).max() > 1e-15 * np.abs(tensors).max()
-            or any(c.kind in ("radiation", "pml") or c.impedance.real for c in sheets)
-            or any(metal.surface_impedance(f).real.any() for metal in metals)
+            or any(c.has(Trait.OPEN) for c in sheets)
+            or any(
+                abs(np.cos(np.angle(c.surface_impedance(model.media, media[0], f)[0]))) > 1e-14
+                for c in resistive
+            )
             or any(element.resistance for element in self.elements)
         )

@@ -24,6 +24,7 @@ from femsolve.fem.symmetry.bloch import bloch_phases
 from femsolve.linalg.eigen import dominant_pairs, orthonormal_extension
 from femsolve.meshing.job import refractive_index
 from femsolve.meshing.mesh import Mesh
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 _SPARE = 2
@@ -65,7 +66,7 @@ def eigen_band(model: Model, mesh: Mesh | None) -> Band:
     assert model.eigenmodes is not None
     above, count = model.eigenmodes.above, model.eigenmodes.count
     for condition in model.conditions:
-        if condition.kind in ("pml", "radiation") and not above:
+        if condition.has(Trait.OPEN) and not above:
             message = "an open resonator needs `above`, a frequency somewhat below its modes"
             raise InputError(message, ("eigenmodes",))
     if mesh is None:

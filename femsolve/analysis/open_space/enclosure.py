@@ -16,13 +16,12 @@ from femsolve.base.constants import ETA0, wavenumber
 from femsolve.base.errors import InputError
 from femsolve.fem.media import Band
 from femsolve.fem.space import Space
-from femsolve.fem.topology import edges_between, face_entities, surfaces_of_kind
+from femsolve.fem.topology import edges_between, face_entities, surfaces_with
 from femsolve.fem.traces import FaceTrace, gram, sample_trace
 from femsolve.meshing.mesh import FACES
-from femsolve.project.model import Medium, Model
+from femsolve.project.boundaries import Trait
+from femsolve.project.model import Condition, Medium, Model
 
-_OPEN = ("pml", "radiation")
-_WALLS = {"ground_plane": -1.0, "pec": -1.0, "conductor": -1.0, "pmc": 1.0}
 _LARGEST_HOLE = 0.03
 """Of the surface's area, before a warning."""
 _ALIKE = 2e-3
@@ -36,20 +35,21 @@ class Ground:
     mirror: Image
     normal: np.ndarray
     """Toward the open side."""
-    kind: str
+    condition: Condition
 
 
-def _physical_faces(space: Space, kinds: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
+def _physical_faces(space: Space, surfaces: list[int]) -> tuple[np.ndarray, np.ndarray]:
     mesh = space.mesh
     inside = np.array([not any(region.pml_thickness) for region in mesh.regions])[mesh.region]
-    return np.nonzero(np.isin(mesh.surface, surfaces_of_kind(mesh, kinds)) & inside[:, None])
+    return np.nonzero(np.isin(mesh.surface, surfaces) & inside[:, None])
 
 
 def _grounds(space: Space, trace: FaceTrace) -> list[Ground]:
     """The flat walls on the surface's rim that have all of the surface on one side."""
     mesh, topology = space.mesh, space.topology
     edges, uses = np.unique(edges_between(topology, trace.corners[:, trace.sides]), return_counts=True)
-    cells, faces = _physical_faces(space, tuple(_WALLS))
+    walls = surfaces_with(mesh, Trait.METAL | Trait.PERFECT_MAGNETIC)
+    cells, faces = _physical_faces(space, [n for n in walls if not mesh.surfaces[n].has(Trait.SYMMETRY)])
     on_rim = np.isin(face_entities(topology, cells, faces), edges[uses == 1]).any(1)
     on_rim &= topology.is_outer(cells, faces)
     slack, grounds = 1e-7 * np.ptp(mesh.points, axis=0).max(), list[Ground]()
@@ -65,8 +65,10 @@ def _grounds(space: Space, trace: FaceTrace) -> list[Ground]:
         is_flat = np.abs((corners - origin) @ normal).max() < slack
         is_new = not any(ground.normal @ normal > 1 - 1e-9 for ground in grounds)
         if is_flat and is_new and ((trace.positions - origin) @ normal).min() > slack:
-            mirror = mirror_in(mesh, cells[own][0], faces[own][0], _WALLS[condition.kind])
-            grounds.append(Ground(mirror, normal, condition.kind))
+            mirror = mirror_in(
+                mesh, cells[own][0], faces[own][0], -1.0 if condition.has(Trait.METAL) else 1.0
+            )
+            grounds.append(Ground(mirror, normal, condition))
     return grounds
 
 
@@ -94,7 +96,7 @@ class Enclosure:
     def of(cls, model: Model, space: Space, band: Band) -> Enclosure:
         """`band` must be the operator's. Raises InputError if the model has no far field."""
         mesh, key = space.mesh, ("far_field",) if model.plane_wave is None else ("plane_wave",)
-        cells, faces = _physical_faces(space, _OPEN)
+        cells, faces = _physical_faces(space, surfaces_with(mesh, Trait.OPEN))
         if not len(cells):
             raise InputError("a far field needs an open boundary, such as {type: pml, faces: outer}", key)
         if model.periodic is not None:
@@ -103,7 +105,7 @@ class Enclosure:
         trace, mirrors = sample_trace(space, cells, faces), symmetry_mirrors(mesh)
         grounds = _grounds(space, trace)
         if all_images(mesh, mirrors + [ground.mirror for ground in grounds]) is None:  # as in a guide
-            grounds = [ground for ground in grounds if ground.kind == "ground_plane"]
+            grounds = [ground for ground in grounds if ground.condition.has(Trait.GROUND)]
         images = all_images(mesh, mirrors + [ground.mirror for ground in grounds])
         ground_images = all_images(mesh, [ground.mirror for ground in grounds])
         if images is None or ground_images is None:
@@ -113,7 +115,7 @@ class Enclosure:
         ambient, warnings = _ambient(model, space, band, trace, key)
         warnings += [
             f"a `{kind}` wall reaches the open boundary, so the far field takes it as an infinite plane"
-            for kind in {ground.kind for ground in grounds} - {"ground_plane"}
+            for kind in {g.condition.kind for g in grounds if not g.condition.has(Trait.GROUND)}
         ]
         hole = np.mean([image.matrix for image in images], 0) @ np.tensordot(trace.weights, trace.normals, 2)
         if np.linalg.norm(hole) > _LARGEST_HOLE * trace.weights.sum():

@@ -13,14 +13,15 @@ from scipy import sparse
 
 from femsolve.base.constants import wavenumber
 from femsolve.fem.absorber import Absorber
-from femsolve.fem.assembly import SHEETS, cell_batcher, sheet_parts
+from femsolve.fem.assembly import cell_batcher, sheet_parts
 from femsolve.fem.elements.blocks import chunks, summed_elements
 from femsolve.fem.elements.matrices import Form
 from femsolve.fem.media import Band, inverse_permeability, separate, sheet_coefficient
 from femsolve.fem.operator import Coefficient
 from femsolve.fem.space import Space
-from femsolve.fem.topology import face_entities, faces_on, surfaces_of_kind
+from femsolve.fem.topology import face_entities, faces_on, surfaces_with
 from femsolve.fem.traces import gram, sample_trace
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 Part = tuple[Coefficient, sparse.csr_array]
@@ -30,7 +31,7 @@ _Piece = tuple[object, Coefficient, np.ndarray, np.ndarray]
 
 def _layer_pieces(model: Model, space: Space, band: Band) -> Iterator[_Piece]:
     mesh, topology, batcher = space.mesh, space.topology, cell_batcher(space)
-    on_surface = np.isin(mesh.surface, surfaces_of_kind(mesh, ["pml", "radiation"]))
+    on_surface = np.isin(mesh.surface, surfaces_with(mesh, Trait.OPEN))
     touches = np.isin(topology.entities[:, :6], face_entities(topology, *np.nonzero(on_surface))).any(1)
     every = np.arange(space.size + 1) < space.size
     for index, region in enumerate(mesh.regions):
@@ -67,13 +68,13 @@ def _times_mass(coefficient: Coefficient) -> Coefficient:
 def _sheet_pieces(model: Model, space: Space, band: Band) -> Iterator[_Piece]:
     """The radiation boundary, and lossy metal that runs on into a PML."""
     mesh = space.mesh
-    for surface in surfaces_of_kind(mesh, SHEETS):
+    for surface in surfaces_with(mesh, Trait.IMPEDANCE):
         condition = mesh.surfaces[surface].condition
         assert condition is not None
         cells, faces = faces_on(mesh, space.topology, [surface])
         for index in np.unique(mesh.region[cells]):
             region, own = mesh.regions[index], mesh.region[cells] == index
-            if condition.kind == "radiation" or any(region.pml_thickness):
+            if condition.has(Trait.ABSORBING) or any(region.pml_thickness):
                 trace, absorber = sample_trace(space, cells[own], faces[own]), Absorber.of(mesh, band)
                 coefficient = sheet_coefficient(model, condition, model.media[region.material])
                 for power, scale in sheet_parts(absorber, mesh, trace):

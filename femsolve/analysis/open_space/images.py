@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.meshing.mesh import FACES, Mesh
+from femsolve.project.boundaries import Trait
 
 _MOST_IMAGES = 120
 
@@ -65,8 +66,8 @@ def symmetry_mirrors(mesh: Mesh) -> list[Image]:
     """One for each plane of `symmetry_e` and `symmetry_h`."""
     size = float(np.ptp(mesh.points, axis=0).max())
     mirrors: list[Image] = []
-    for kind, sign in (("symmetry_e", -1.0), ("symmetry_h", 1.0)):
-        for surface in surfaces_of_kind(mesh, [kind]):
+    for wall, sign in ((Trait.PERFECT_ELECTRIC, -1.0), (Trait.PERFECT_MAGNETIC, 1.0)):
+        for surface in surfaces_with(mesh, Trait.SYMMETRY, wall):
             for cell, face in np.argwhere(mesh.surface == surface)[:1]:
                 if not _among(mirror := mirror_in(mesh, cell, face, sign), mirrors, size):
                     mirrors.append(mirror)

@@ -15,11 +15,12 @@ from femsolve.fem.layered import line_basis, plane_basis
 from femsolve.fem.layered.line_basis import FALLING, LEVEL, RISING
 from femsolve.fem.layered.plane_basis import AXIAL, GRADIENT
 from femsolve.fem.ordering import dissect_cells
-from femsolve.fem.space import ELECTRIC_WALLS, Space
-from femsolve.fem.topology import Entities, build_topology, periodic_images, surfaces_of_kind
+from femsolve.fem.space import Space
+from femsolve.fem.topology import Entities, build_topology, periodic_images, surfaces_with
 from femsolve.meshing.layered.mesh import LayeredMesh
 from femsolve.meshing.layered.tetrahedra import Tetrahedra, cut_into_tetrahedra
 from femsolve.meshing.layered.unfolding import first_copy
+from femsolve.project.boundaries import Trait
 
 _FACES = np.array([*(3 * np.arange(4, 8) + 2), 24, 25])
 """The places of a cell's faces among its 9 x 3 entities."""
@@ -91,7 +92,7 @@ class Skeleton:
     @cached_property
     def is_held(self) -> np.ndarray:
         """(entities,) whether each lies on an electric wall, or on a seam that is one."""
-        layers, walls = self.layers, surfaces_of_kind(self.tetrahedra.mesh, ELECTRIC_WALLS)
+        layers, walls = self.layers, surfaces_with(self.tetrahedra.mesh, Trait.PERFECT_ELECTRIC)
         held = self._on(walls)
         for first, second in (pair for n in walls if (pair := layers.outlines.surfaces[n].between)):
             held |= self._on_port(first) & self._on_port(second)

@@ -14,6 +14,7 @@ from femsolve.meshing.kernel import session
 from femsolve.meshing.kernel.session import TOLERANCE
 from femsolve.meshing.metal.sections import THIN_FOIL, lossy_faces
 from femsolve.meshing.shapes.drawing import Body
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Condition
 
 occ = gmsh.model.occ
@@ -67,7 +68,7 @@ def _side(job: Job, assembly: Assembly, faces: list[int], plane: np.ndarray) -> 
         surface = assembly.surfaces[tag]
         if surface.port is not None:
             return job.ports[surface.port].kind == "lumped"
-        return surface.condition is not None and surface.condition.kind == "lumped"
+        return surface.has(Trait.LUMPED)
 
     curves = {curve for face in faces for curve in session.below(2, face)}
     feeds = [t for t in assembly.surfaces if is_lumped(t) and not curves.isdisjoint(session.below(2, t))]

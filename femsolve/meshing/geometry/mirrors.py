@@ -18,6 +18,7 @@ from femsolve.meshing.kernel.session import TOLERANCE
 from femsolve.meshing.mesh import Region, Surface
 from femsolve.meshing.tetrahedral.unfolding import reflect
 from femsolve.meshing.topology import find_points
+from femsolve.project.boundaries import Trait
 
 occ = gmsh.model.occ
 _ROUGHLY = 1e-4
@@ -151,7 +152,7 @@ class _Survey:
             condition = assembly.surfaces[face].condition if face in assembly.surfaces else None
             if (
                 condition
-                and condition.kind not in ("pec", "lumped")
+                and not condition.has(Trait.PERFECT_ELECTRIC | Trait.LUMPED)
                 and lies_in(assembly.planes[face], plane)
             ):
                 return False  # each side would take the sheet's whole admittance
@@ -169,7 +170,7 @@ class _Survey:
             line = port.lines[0] if port.kind == "lumped" else None
         elif surface is not None and (condition := surface.condition) is not None:
             kind = replace(condition, faces=(), line=None, key=())
-            feed, line = (condition.key, condition.line) if condition.kind == "lumped" else (None, None)
+            feed, line = (condition.key, condition.line) if condition.has(Trait.LUMPED) else (None, None)
         return kind, feed, np.zeros(3) if line is None else session.unit(np.subtract(*line))
 
     @cached_property

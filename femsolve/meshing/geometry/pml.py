@@ -18,10 +18,11 @@ from femsolve.meshing.job import Job
 from femsolve.meshing.kernel import session
 from femsolve.meshing.kernel.session import TOLERANCE
 from femsolve.meshing.mesh import Surface
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Condition
 
 occ = gmsh.model.occ
-_WALL = Surface(BACKGROUND, Condition("pec"))
+_WALL = Surface(BACKGROUND, Condition.of_metal())
 
 
 def add_layers(job: Job, assembly: Assembly, sheets: frozenset[str]) -> None:
@@ -57,7 +58,7 @@ def add_layers(job: Job, assembly: Assembly, sheets: frozenset[str]) -> None:
 
 
 def _is_pml(surface: Surface) -> bool:
-    return surface.condition is not None and surface.condition.kind == "pml"
+    return surface.has(Trait.LAYER)
 
 
 def _extrude(job: Job, assembly: Assembly, base: list[int], direction: np.ndarray) -> None:
@@ -101,6 +102,6 @@ def _continued(assembly: Assembly, sources: list[int], sides: int, direction: np
             or (plane is not None and abs(plane[:3] @ direction) > 0.999)
         ):
             continue
-        if surface.condition is None or surface.condition.kind != "lumped":
+        if not surface.has(Trait.LUMPED):
             return surface
     return _WALL if sides == 1 else None

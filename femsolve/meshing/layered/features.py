@@ -12,13 +12,13 @@ import shapely
 from femsolve.meshing.layered.curves import cross, to_left
 from femsolve.meshing.layered.outlines import Outlines
 from femsolve.meshing.sharp import SMOOTH_ABOVE, ring_exponent
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 _KINK = np.radians(20)
 """A sharp edge that turns by less has no corner."""
 _ROW_OVER_HEIGHT, _ROW_OVER_GAP = 1.3, 4.0
 """The first row's width, over the distance to metal above or below and over that to a facing edge."""
-_METALS = ("pec", "conductor", "ground_plane", "symmetry_e", "impedance")
 _RAYS = np.array([0.12, 0.5, 0.88])
 
 _Ring = Callable[[tuple[float, ...], tuple[int, ...], tuple[int, ...]], bool]
@@ -112,9 +112,7 @@ def _corner_points(outlines: Outlines, sharp: np.ndarray, is_sharp: _Ring) -> np
 
 
 def _is_metal(outlines: Outlines, surfaces: np.ndarray) -> np.ndarray:
-    kinds: Sequence[bool] = [
-        s.condition is not None and s.condition.kind in _METALS for s in outlines.surfaces
-    ]
+    kinds: Sequence[bool] = [s.has(Trait.ELECTRIC | Trait.FILM) for s in outlines.surfaces]
     return np.array([*kinds, False])[surfaces]
 
 

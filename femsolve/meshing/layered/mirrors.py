@@ -13,6 +13,7 @@ import numpy as np
 from femsolve.meshing.layered.curves import cross, to_left
 from femsolve.meshing.layered.outlines import Outlines
 from femsolve.meshing.topology import find_points
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 _SAME = 1e-9
@@ -77,7 +78,7 @@ def _surface_traits(outlines: Outlines, model: Model) -> list[tuple[Hashable, Ha
             )
         elif (condition := surface.condition) is not None:
             kind = replace(condition, faces=(), line=None, key=())
-            feed, line = (condition.key, condition.line) if condition.kind == "lumped" else (None, None)
+            feed, line = (condition.key, condition.line) if condition.has(Trait.LUMPED) else (None, None)
         along = np.zeros(3) if line is None else np.subtract(*line)
         traits.append((kind, feed, along / max(np.linalg.norm(along), 1e-300)))
     return [*traits, (None, None, np.zeros(3))]

@@ -14,9 +14,9 @@ from femsolve.meshing.metal.shapes import PARALLEL, MetalPatch, Solid, breadth, 
 from femsolve.meshing.metal.sides import Surroundings
 from femsolve.meshing.metal.wires import bar_faces, lump_face, round_face, round_faces
 from femsolve.meshing.topology import components
+from femsolve.project.boundaries import Trait
 from femsolve.project.materials.skin_effect import MetalFace
 
-WALLS = ("pec", "conductor", "ground_plane", "symmetry_e")
 THIN_FOIL = 0.7
 """In skin depths. Up to this thickness a sheet's loss is right to 2%, whichever side carries the current."""
 _OPAQUE = 3.0
@@ -55,7 +55,7 @@ _FLAT_FOIL = (
 
 
 def lossy_faces(surfaces: Mapping[int, Surface]) -> list[int]:
-    return [tag for tag, s in surfaces.items() if s.condition is not None and s.condition.kind == "conductor"]
+    return [tag for tag, s in surfaces.items() if s.has(Trait.SKIN_EFFECT)]
 
 
 def _hertz(frequency: float) -> str:
@@ -78,7 +78,9 @@ class Sections:
         self._scale, self._tolerance = scale, tolerance
         self._conditions = {tag: s.condition for tag, s in surfaces.items() if s.condition is not None}
         self._lossy = set(lossy_faces(surfaces))
-        walls = {tag: patch(tag) for tag, condition in self._conditions.items() if condition.kind in WALLS}
+        walls = {
+            tag: patch(tag) for tag, condition in self._conditions.items() if condition.has(Trait.ELECTRIC)
+        }
         self._around = Surroundings(walls, tolerance)
         self._faces: dict[int, MetalFace] = {}
         self._doubts: dict[str, dict[str, np.ndarray]] = {}

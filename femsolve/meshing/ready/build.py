@@ -17,6 +17,7 @@ from femsolve.meshing.mesh import Mesh, Region
 from femsolve.meshing.metal.ready import size_ready_metal
 from femsolve.meshing.ready.patches import group_triangles, triangles_at
 from femsolve.meshing.topology import find_rows, numbering, unique_rows, vertex_images
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 _UNNAMED = "volume"
@@ -27,7 +28,7 @@ _TOLERANCE = 1e-6
 def read_mesh(model: Model, job: Job) -> Mesh:
     """The mesh of `model.mesh_file`, with no edge yet marked as sharp."""
     for condition in job.conditions:
-        if condition.kind == "pml":
+        if condition.has(Trait.LAYER):
             raise InputError("layers cannot be added to a ready mesh; use `radiation`", condition.key)
     data = read_file(Path(str(model.mesh_file)))
     regions, region, cells = _regions(model, data)

@@ -17,6 +17,7 @@ from femsolve.meshing.kernel.session import TOLERANCE, unit
 from femsolve.meshing.tetrahedral.linear import Linear
 from femsolve.meshing.tetrahedral.placing import Placer, covers, unit_normals
 from femsolve.meshing.tetrahedral.triangulation import Pair
+from femsolve.project.boundaries import Trait
 
 _ROWS = np.array([[0, 1], [2, 0], [2, 1], [-1.5, 0], [-1.5, 1], [0, -2]])
 """Each row's distance outward from the edge and down toward the ground, in gaps. Earlier rows go first."""
@@ -32,7 +33,6 @@ _MOST_TRIANGLES = 20_000
 """A skin with more follows fine detail already, and gets no rows."""
 _ALLOWANCE, _SHARE = 400, 0.5
 """The rows are given up if they need more vertices than this number plus this share of the skin's."""
-_METALS = ("pec", "conductor", "ground_plane", "symmetry_e")
 _STEP = 100 * TOLERANCE
 
 
@@ -103,7 +103,7 @@ def _rims(placer: Placer, assembly: Assembly, bent: set[int]) -> list[_Rim]:
     metals = {
         face
         for face, surface in assembly.surfaces.items()
-        if surface.condition and surface.condition.kind in _METALS and assembly.planes.get(face) is not None
+        if surface.has(Trait.ELECTRIC) and assembly.planes.get(face) is not None
     }
     plain = assembly.neighbours.keys() - assembly.surfaces.keys()
     interfaces = {f for f in plain if len({assembly.regions[v].material for v in assembly.neighbours[f]}) > 1}

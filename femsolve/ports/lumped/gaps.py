@@ -10,10 +10,11 @@ import numpy as np
 
 from femsolve.base.errors import InputError, Key
 from femsolve.fem.space import Space
-from femsolve.fem.topology import edges_on, periodic_images, surfaces_of_kind
+from femsolve.fem.topology import edges_on, periodic_images, surfaces_with
 from femsolve.meshing.topology import components
 from femsolve.ports.wave.pencil import factorize_2d
-from femsolve.ports.wave.section import METALS, CrossSection
+from femsolve.ports.wave.section import CrossSection
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Line
 
 NEAR = 0.05
@@ -79,7 +80,7 @@ class Gap:
         """(conductors,) a number that is the same for those which metal joins anywhere in the model."""
         mesh, topology = self.section.space.mesh, self.section.space.topology
         master = periodic_images(mesh.points, mesh.periods)[0]
-        links = master[topology.edges[edges_on(mesh, topology, surfaces_of_kind(mesh, METALS))]]
+        links = master[topology.edges[edges_on(mesh, topology, surfaces_with(mesh, Trait.ELECTRIC))]]
         labels = components(len(master), links)[master[self.section.corners]]
         return np.array([labels[piece][0] for piece in self.section.conductors])
 

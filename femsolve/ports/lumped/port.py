@@ -9,11 +9,12 @@ from scipy.linalg import helmert
 
 from femsolve.base.errors import InputError, Key
 from femsolve.fem.space import Space
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.ports.coupling import Coupling, PortData
 from femsolve.ports.lumped.gaps import Gap, find_gaps
 from femsolve.ports.lumped.measured import check_measurement, measured_impedance
 from femsolve.ports.lumped.wiring import check_wiring
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Condition, Model, PortSpec
 
 _TIE = 1e6
@@ -65,7 +66,7 @@ def element_admittance(element: Condition, frequencies: np.ndarray) -> np.ndarra
 
 def _elements(space: Space) -> Iterator[tuple[Condition, list[Gap]]]:
     groups: dict[Key, tuple[Condition, list[int]]] = {}
-    for n in surfaces_of_kind(space.mesh, ["lumped"]):
+    for n in surfaces_with(space.mesh, Trait.LUMPED):
         if (element := space.mesh.surfaces[n].condition) is not None:
             groups.setdefault(element.key, (element, []))[1].append(n)
     for element, surfaces in groups.values():

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from femsolve.base.errors import InputError
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.meshing.assign import BACKGROUND
 from femsolve.ports.lumped.gaps import NEAR, Gap
-from femsolve.ports.wave.section import METALS
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 _LIKE_METAL = 1e3
@@ -20,7 +20,7 @@ _LIKE_METAL = 1e3
 def _name(gap: Gap, conductor: int) -> str:
     """Of the shapes that make up a conductor, for messages."""
     mesh = gap.section.space.mesh
-    metals = surfaces_of_kind(mesh, METALS)
+    metals = surfaces_with(mesh, Trait.ELECTRIC)
     for name in dict.fromkeys(mesh.surfaces[n].name for n in metals if mesh.surfaces[n].name != BACKGROUND):
         sides = gap.section.sides_on([n for n in metals if mesh.surfaces[n].name == name])
         if (sides & gap.conductor_sides[conductor]).any():
@@ -43,7 +43,7 @@ def _leads_on(model: Model, gap: Gap) -> np.ndarray:
     section = gap.section
     mesh, topology = section.space.mesh, section.space.topology
     others = [n for n, s in enumerate(mesh.surfaces) if s.port is not None]
-    others += surfaces_of_kind(mesh, [*METALS, "impedance", "lumped"])
+    others += surfaces_with(mesh, Trait.ELECTRIC | Trait.FILM | Trait.LUMPED)
     lowest = model.frequencies[model.frequencies > 0][:1]
     eps = [
         model.media[r.material].permittivity(lowest if len(lowest) else np.ones(1))[0] for r in mesh.regions
@@ -110,7 +110,7 @@ def check_wiring(model: Model, gaps: Sequence[Gap], what: str, remedy: str) -> l
             raise InputError(f"one of the sheets of {what} touches no metal; leave it out", gap.key)
     if sum(len(gap.lines) for gap in gaps) > 1:
         _check_polarity(gaps, what)
-    if len({len(gap.section.symmetry_planes("symmetry_e")) for gap in gaps}) > 1:
+    if len({len(gap.section.symmetry_planes(Trait.PERFECT_ELECTRIC)) for gap in gaps}) > 1:
         message = f"an electric symmetry plane halves only some gaps of {what}, so they cannot be in parallel"
         raise InputError(message, gaps[0].key)
     return warnings

@@ -13,6 +13,7 @@ from femsolve.fem.locate import locate, sum_of_samples
 from femsolve.fem.topology import faces_on
 from femsolve.ports.wave.pencil import Guide, factorize_2d
 from femsolve.ports.wave.section import CrossSection
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Line, PortSpec
 
 _SIGNIFICANT = 0.01
@@ -85,7 +86,7 @@ def line_integral(section: CrossSection, line: Line, port: PortSpec) -> np.ndarr
     places = start + along[:, None] * direction
     cells, coordinates = locate(space.mesh, places, faces_on(space.mesh, space.topology, section.surfaces)[0])
     inside = cells >= 0
-    for normal, offset in section.symmetry_planes("symmetry_e"):
+    for normal, offset in section.symmetry_planes(Trait.PERFECT_ELECTRIC):
         inside &= places @ normal <= offset + 1e-9 * section.radius
     if not inside.any():
         raise InputError(f"a line of port {port.name!r} does not cross the port", port.key)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.ports.wave.port import Waves
 from femsolve.ports.wave.section import CrossSection
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 _BEYOND = 0.5
@@ -17,10 +18,9 @@ def _open_sides(section: CrossSection) -> np.ndarray:
     """(faces, sides) whether each borders a `radiation` face, or the bare side of a PML."""
     mesh = section.space.mesh
     is_inside = ~np.array([any(region.pml_thickness) for region in mesh.regions])[mesh.region]
-    true = np.intersect1d(
-        mesh.surface[is_inside], surfaces_of_kind(mesh, ["pec", "conductor", "ground_plane"])
-    )
-    walls = np.setdiff1d(surfaces_of_kind(mesh, ["radiation", "pec"]), true)
+    true = np.intersect1d(mesh.surface[is_inside], surfaces_with(mesh, Trait.METAL))
+    perfect = [n for n in surfaces_with(mesh, Trait.PERFECT_ELECTRIC) if not mesh.surfaces[n].has(Trait.FLAT)]
+    walls = np.setdiff1d(np.array(surfaces_with(mesh, Trait.ABSORBING) + perfect, int), true)
     return section.sides_on(walls.tolist()) & ~section.sides_on(true.tolist())
 
 

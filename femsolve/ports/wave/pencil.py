@@ -29,11 +29,12 @@ from femsolve.fem.media import (
     sheet_coefficient,
 )
 from femsolve.fem.operator import Coefficient
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.fem.traces import gram
 from femsolve.linalg.backends import Solve
 from femsolve.linalg.eigen import dominant_pairs
 from femsolve.ports.wave.section import CrossSection
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model, PortSpec
 
 
@@ -111,7 +112,7 @@ def _rim_terms(
     model: Model, section: CrossSection, band: Band
 ) -> Iterator[tuple[Coefficient, np.ndarray, np.ndarray]]:
     mesh, rim = section.space.mesh, section.rim
-    sheets = surfaces_of_kind(mesh, ["conductor", "impedance"])
+    sheets = surfaces_with(mesh, Trait.RESISTIVE)
     shared = np.bincount(section.edges.ravel())[section.edges]
     for condition, alike in alike_sheets(model, mesh, sheets, band):
         sides = section.sides_on(alike)
@@ -132,7 +133,7 @@ def build_guide(model: Model, port: PortSpec, section: CrossSection, band: Band)
     nodal = trace.nodal
     turn = np.cross(normal, np.eye(3))
     hats = section.hats(section.conductors).reshape(len(nodal), nodal.shape[2], -1)
-    walls = section.sides_on(surfaces_of_kind(section.space.mesh, ["pec", "ground_plane", "conductor"]))
+    walls = section.sides_on(surfaces_with(section.space.mesh, Trait.METAL))
     curl, nu, eps, eps_z, displacement, wall_field = [], [], [], [], [], []
     names = np.unique(section.materials)
     for name in names:

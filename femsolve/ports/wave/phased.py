@@ -32,6 +32,7 @@ from femsolve.ports.wave.modes import propagation_constant, solve_enough, solve_
 from femsolve.ports.wave.pencil import Guide, build_guide
 from femsolve.ports.wave.port import port_surfaces
 from femsolve.ports.wave.section import CrossSection
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model, PortSpec
 
 _SPARE = 3
@@ -201,7 +202,9 @@ def _impedances(port: PortSpec, guide: Guide, frequency: float, fields: tuple[np
     e, partner, h = (part[:, : port.modes] for part in fields)
     section = guide.section
     wave = (partner * (section.mass @ e)).sum(0)
-    copies = 2 ** sum(len(section.symmetry_planes(kind)) for kind in ("symmetry_e", "symmetry_h"))
+    copies = 2 ** sum(
+        len(section.symmetry_planes(wall)) for wall in Trait.PERFECT_ELECTRIC | Trait.PERFECT_MAGNETIC
+    )
     squared = copies * (np.abs(guide.wall_field.at(frequency) @ h).sum(0) / 2) ** 2
     size = np.where(squared * np.abs(wave) > 1e-3, 1 / squared.clip(1e-300), np.abs(wave))
     if port.definition != "pi":

@@ -16,6 +16,7 @@ from femsolve.ports.wave.modes import GuideModes, propagation_constant, uniform_
 from femsolve.ports.wave.pencil import Guide, build_guide
 from femsolve.ports.wave.section import CrossSection
 from femsolve.ports.wave.tracking import tracked_modes
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model, PortSpec
 
 
@@ -56,8 +57,8 @@ class Waves:
         """
         basis = self.basis if basis is None else basis
         section, listed, tem = self.guide.section, self.port.modes, self.orienter.tem_count
-        electric = section.symmetry_planes("symmetry_e")
-        copies = 2 ** (len(electric) + len(section.symmetry_planes("symmetry_h")))
+        electric = section.symmetry_planes(Trait.PERFECT_ELECTRIC)
+        copies = 2 ** (len(electric) + len(section.symmetry_planes(Trait.PERFECT_MAGNETIC)))
         walls = self.guide.wall_field.between(None, basis)
         current = np.zeros((len(self.frequencies), listed), complex)
         for part in np.array_split(np.arange(len(current)), len(current) // 64 + 1) if listed > tem else ():

@@ -9,12 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from femsolve.fem.space import ELECTRIC_WALLS, Space
-from femsolve.fem.topology import edges_between, edges_on, faces_on, periodic_images, surfaces_of_kind
+from femsolve.fem.space import Space
+from femsolve.fem.topology import edges_between, edges_on, faces_on, periodic_images, surfaces_with
 from femsolve.fem.traces import Rim, gram, sample_rim, sample_trace
 from femsolve.meshing.mesh import NUMBERING_DIRECTION
-
-METALS = (*ELECTRIC_WALLS, "conductor")
+from femsolve.project.boundaries import Trait
 
 
 def _selection(numbers: np.ndarray, factors: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
@@ -63,7 +62,7 @@ class CrossSection:
         self.unknowns, self.spread = _selection(trace.unknowns, np.exp(-1j * trace.shift @ self.phases))
 
         self._gradients = trace.gradients
-        on_walls = self.sides_on(surfaces_of_kind(mesh, ELECTRIC_WALLS))
+        on_walls = self.sides_on(surfaces_with(mesh, Trait.PERFECT_ELECTRIC))
         grounded = np.isin(self._vertices, self._vertices[:, self.sides][on_walls])
         self.is_grounded = bool(grounded.any())
         bubbles = trace.unknowns[:, self._gradients]
@@ -163,7 +162,7 @@ class CrossSection:
     @cached_property
     def metal_sides(self) -> np.ndarray:
         """(faces, sides) whether each side lies on metal or an electric wall."""
-        return self.sides_on(surfaces_of_kind(self.space.mesh, METALS))
+        return self.sides_on(surfaces_with(self.space.mesh, Trait.ELECTRIC))
 
     @cached_property
     def conductors(self) -> np.ndarray:
@@ -195,11 +194,11 @@ class CrossSection:
         on_side = values.reshape(*self.corners.shape, -1, values.shape[2]).max(2) > 1e-6
         return np.asarray(abs(self.spread_nodal).T @ (self.metal_sides[:, None] @ on_side).ravel() > 0)
 
-    def symmetry_planes(self, kind: str) -> list[tuple[np.ndarray, float]]:
-        """The distinct planes of `symmetry_e` or `symmetry_h` that it touches, as (outward normal, offset)."""
+    def symmetry_planes(self, wall: Trait) -> list[tuple[np.ndarray, float]]:
+        """The distinct symmetry planes with this kind of wall that it touches, as (outward normal, offset)."""
         mesh = self.space.mesh
         planes: list[tuple[np.ndarray, float]] = []
-        for surface in surfaces_of_kind(mesh, [kind]):
+        for surface in surfaces_with(mesh, Trait.SYMMETRY, wall):
             if self.sides_on([surface]).any():
                 cells, faces = faces_on(mesh, self.space.topology, [surface])
                 face = sample_trace(self.space, cells[:1], faces[:1])
@@ -211,4 +210,7 @@ class CrossSection:
     @cached_property
     def symmetry_ratio(self) -> float:
         """An impedance of the whole part over that of the modelled piece."""
-        return 2.0 ** (len(self.symmetry_planes("symmetry_e")) - len(self.symmetry_planes("symmetry_h")))
+        return 2.0 ** (
+            len(self.symmetry_planes(Trait.PERFECT_ELECTRIC))
+            - len(self.symmetry_planes(Trait.PERFECT_MAGNETIC))
+        )

@@ -5,12 +5,14 @@ Every form is analytic in the metal's inward propagation constant, and so causal
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from femsolve.base.constants import MU0
-from femsolve.project.model import Condition, Medium
+
+if TYPE_CHECKING:
+    from femsolve.project.model import Condition, Medium
 
 _THICK = 300.0
 """Beyond this many decay lengths, an exponential is zero and a ratio of Bessel functions is its expansion."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from femsolve.base import limits
 from femsolve.base.errors import InputError
+from femsolve.project.boundaries import KINDS, Trait
 from femsolve.project.model import EigenSpec, Model
 from femsolve.project.project import Project, locate
 from femsolve.project.resolution import settings
@@ -39,7 +40,7 @@ def _resolve(project: Project) -> Model:
         volume: catalogue.use(name, ("mesh", "materials", volume))
         for volume, name in mesh.get("materials", {}).items()
     }
-    surfaces = Surfaces(geometry, catalogue, metres)
+    surfaces = Surfaces(geometry, catalogue, source, metres)
     conditions = tuple(
         surfaces.condition(item, ("boundaries", i)) for i, item in enumerate(data.get("boundaries", ()))
     )
@@ -129,7 +130,7 @@ def _check_analysis(data: Data) -> None:
     for name in ("renormalize", "optimize"):
         if name in data and "ports" not in data:
             raise InputError("this applies to S, which needs ports", (name,))
-    is_open = any(item["type"] in ("radiation", "pml") for item in data.get("boundaries", ()))
+    is_open = any(KINDS[item["type"]].traits & Trait.OPEN for item in data.get("boundaries", ()))
     for name in ("plane_wave", "far_field"):
         if name in data and not is_open:
             raise InputError("this needs an open boundary, such as {type: radiation, faces: outer}", (name,))

@@ -69,6 +69,16 @@ class Catalogue:
             )
         return name
 
+    def use_isotropic(self, text: str, what: str, key: Key) -> str:
+        name = self.use(text, key)
+        medium, f = self.used[name], np.array([1e9])
+        if medium.is_metal or any(
+            not np.allclose(tensor, tensor[:, 0, 0] * np.eye(3))
+            for tensor in (medium.permittivity(f), medium.permeability(f))
+        ):
+            raise InputError(f"{what} must be an isotropic dielectric, which {quote(name)} is not", key)
+        return name
+
     def check_band(self, names: list[str], frequencies: np.ndarray) -> None:
         """Each of these materials must have a finite value at each frequency, in Hz."""
         f = frequencies[frequencies > 0]

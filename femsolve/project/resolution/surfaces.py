@@ -7,7 +7,9 @@ from typing import Any
 from femsolve.base import limits
 from femsolve.base.errors import InputError, Key
 from femsolve.base.names import find, lookup, quote, unknown
+from femsolve.project.boundaries import KINDS
 from femsolve.project.model import Condition, Line, Measurement, PortSpec, Selector
+from femsolve.project.parsing.source import Source
 from femsolve.project.parsing.touchstone import read_part
 from femsolve.project.resolution.evaluate import Data, at_most, point
 from femsolve.project.resolution.materials import Catalogue
@@ -17,37 +19,25 @@ from femsolve.project.schema.values import SIDES
 class Surfaces:
     """Resolves what refers to faces. Without `geometry` the names are a mesh file's, and are not checked."""
 
-    def __init__(self, geometry: tuple[Data, ...], catalogue: Catalogue, metres: float) -> None:
+    def __init__(
+        self, geometry: tuple[Data, ...], catalogue: Catalogue, source: Source, metres: float
+    ) -> None:
         self._shapes = {shape["name"]: shape for shape in geometry}
         self._layers = [shape["name"] for shape in geometry if shape["key"][:2] == ("stack", "layers")]
-        self._catalogue, self._metres = catalogue, metres
+        self._catalogue, self._source, self.metres = catalogue, source, metres
 
     def condition(self, data: Data, key: Key) -> Condition:
-        material = data.get("material")
-        if material is not None:
-            material = self._catalogue.use_metal(material, "a conductor's material", (*key, "material"))
-        impedance = complex(data.get("resistance", 0), data.get("reactance", 0))
-        if data["type"] == "impedance" and not impedance and "inductance" not in data:
-            raise InputError("an impedance of zero is a perfect conductor; use type: pec", key)
-        return Condition(
-            data["type"],
-            self._selectors(data["faces"], (*key, "faces")),
-            material,
-            impedance,
-            resistance=data.get("r"),
-            inductance=data.get("l", data.get("inductance")),
-            capacitance=data.get("c"),
-            series=data["series"],
-            line=self._line(data["line"], (*key, "line")) if "line" in data else None,
-            key=key,
-            thickness=data["thickness"] * self._metres if "thickness" in data else None,
-            measurement=self._part(data["touchstone"], (*key, "touchstone"))
-            if "touchstone" in data
-            else None,
-        )
+        own = KINDS[data["type"]].resolve(data, key, self)
+        return Condition(data["type"], self._selectors(data["faces"], (*key, "faces")), key=key, **own)
 
-    def _part(self, path: str, key: Key) -> Measurement:
-        return read_part(self._catalogue._source.existing(path, key), key)
+    def metal(self, name: str, what: str, key: Key) -> str:
+        return self._catalogue.use_metal(name, what, key)
+
+    def dielectric(self, name: str, what: str, key: Key) -> str:
+        return self._catalogue.use_isotropic(name, what, key)
+
+    def part(self, path: str, key: Key) -> Measurement:
+        return read_part(self._source.existing(path, key), key)
 
     def ports(self, entries: list[Data]) -> tuple[PortSpec, ...]:
         ports: dict[str, PortSpec] = {}
@@ -63,8 +53,8 @@ class Surfaces:
 
     def _port(self, data: Data, name: str, key: Key) -> PortSpec:
         kind = data["type"]
-        lines = [self._line(line, (*key, "lines", i)) for i, line in enumerate(data.get("lines", ()))]
-        lines += [self._line(data["line"], (*key, "line"))] if "line" in data else []
+        lines = [self.line(line, (*key, "lines", i)) for i, line in enumerate(data.get("lines", ()))]
+        lines += [self.line(data["line"], (*key, "line"))] if "line" in data else []
         terminals = [
             self._terminal(text, (*key, "terminals", i)) for i, text in enumerate(data.get("terminals", ()))
         ]
@@ -86,7 +76,7 @@ class Surfaces:
             kind,
             self._selectors(data["face"], (*key, "face")),
             modes,
-            data["deembed"] * self._metres,
+            data["deembed"] * self.metres,
             tuple(lines),
             tuple(terminals),
             definition,  # type: ignore[arg-type]
@@ -94,10 +84,10 @@ class Surfaces:
             key,
         )
 
-    def _line(self, ends: list[list[float]], key: Key) -> Line:
+    def line(self, ends: list[list[float]], key: Key) -> Line:
         if ends[0] == ends[1]:
             raise InputError("the line's two ends are the same point", key)
-        start, end = (point([value * self._metres for value in end]) for end in ends)
+        start, end = (point([value * self.metres for value in end]) for end in ends)
         return start, end
 
     def _terminal(self, text: str, key: Key) -> str:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
 from femsolve.base.names import InvalidEntry, unknown
-from femsolve.project.model import BoundaryKind
+from femsolve.project.boundaries import KINDS
 from femsolve.project.schema import values
 from femsolve.project.schema.part import Part, entry
 from femsolve.project.schema.values import (
@@ -53,7 +53,7 @@ Selector = Annotated[Any, PlainValidator(_selector), either(ref("Name"), ref("Fa
 class Boundary(Part):
     """A condition on faces."""
 
-    type: Annotated[BoundaryKind, keyword(*get_args(BoundaryKind))] = entry("The kind of condition.")
+    type: Annotated[str, keyword(*sorted(KINDS))] = entry("The kind of condition.")
     faces: Many[Selector] = entry("Where it holds.")
     material: Name | None = entry("For `conductor`: the metal.", None)
     thickness: Number | None = entry(
@@ -76,19 +76,13 @@ class Boundary(Part):
     @model_validator(mode="after")
     def _check(self) -> Self:
         what = f"a boundary of type {self.type}"
-        amounts = {
-            "conductor": ("material",),
-            "impedance": ("resistance", "reactance", "inductance"),
-            "lumped": ("r", "l", "c", "touchstone"),
-        }
-        own = amounts.get(self.type, ())
-        options = {"conductor": ("thickness",), "lumped": ("series", "line")}
-        self._only(("type", "faces", *own, *options.get(self.type, ())), what)
+        kind = KINDS[self.type]
+        self._only(("type", "faces", *kind.one_of, *kind.may_have, *kind.needs), what)
         self._needs("faces", what)
-        if own and all(getattr(self, name) is None for name in own):
-            raise InvalidEntry(f"{what} needs {' or '.join(own)}")
-        if self.type == "lumped":
-            self._needs("line", what)
+        if kind.one_of and all(getattr(self, name) is None for name in kind.one_of):
+            raise InvalidEntry(f"{what} needs {' or '.join(kind.one_of)}")
+        for name in kind.needs:
+            self._needs(name, what)
         if self.touchstone is not None:
             self._only(("type", "faces", "line", "touchstone"), "a lumped element with a Touchstone file")
         return self

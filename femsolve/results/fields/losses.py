@@ -12,9 +12,10 @@ from femsolve.fem.elements.blocks import padded
 from femsolve.fem.elements.matrices import Form
 from femsolve.fem.media import sheet_coefficient
 from femsolve.fem.symmetry.bloch import bloch_factors
-from femsolve.fem.topology import faces_on, surfaces_of_kind
+from femsolve.fem.topology import faces_on, surfaces_with
 from femsolve.fem.traces import traces_in_parts
 from femsolve.ports.lumped.port import lumped_elements
+from femsolve.project.boundaries import Trait
 from femsolve.results.fields.sampling import Sampler, physical_cells
 from femsolve.results.wording import surface_name
 
@@ -43,7 +44,7 @@ def _solids(field: Sampler) -> Iterator[tuple[str, float]]:
 def _sheets(field: Sampler) -> Iterator[tuple[str, float]]:
     """Half the surface conductance times the integral of |tangential E|^2."""
     mesh, f = field.space.mesh, np.array([field.frequency])
-    for index in surfaces_of_kind(mesh, ["conductor", "impedance"]):
+    for index in surfaces_with(mesh, Trait.RESISTIVE):
         surface, (cells, faces) = mesh.surfaces[index], faces_on(mesh, field.space.topology, [index])
         physical = np.isin(cells, physical_cells(mesh))
         cells, faces = cells[physical], faces[physical]
@@ -64,7 +65,7 @@ def _sheets(field: Sampler) -> Iterator[tuple[str, float]]:
 
 def _elements(field: Sampler) -> Iterator[tuple[str, float]]:
     """A lumped element's feed senses its voltage times the root of its admittance."""
-    surfaces = [field.space.mesh.surfaces[n] for n in surfaces_of_kind(field.space.mesh, ["lumped"])]
+    surfaces = [field.space.mesh.surfaces[n] for n in surfaces_with(field.space.mesh, Trait.LUMPED)]
     names = {
         surface.condition.key: surface_name(surface) for surface in surfaces if surface.condition is not None
     }

@@ -17,12 +17,12 @@ from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.locate import basis_at
 from femsolve.fem.space import Space, TetrahedralSpace
 from femsolve.fem.symmetry.bloch import bloch_factors, bloch_phases, has_phase
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.meshing.curved.mapping import tangents
 from femsolve.meshing.mesh import FACES, Mesh
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
-_CURRENT_CARRIERS = ("pec", "ground_plane", "conductor", "impedance", "lumped")
 _AT_ONCE = 2_000
 
 
@@ -35,7 +35,7 @@ def metal_faces(mesh: Mesh) -> np.ndarray:
     """(cells, 4) whether each face can carry a surface current. Those in a PML do not count."""
     marked = np.zeros(mesh.surface.shape, bool)
     cells = physical_cells(mesh)
-    marked[cells] = np.isin(mesh.surface[cells], surfaces_of_kind(mesh, _CURRENT_CARRIERS))
+    marked[cells] = np.isin(mesh.surface[cells], surfaces_with(mesh, Trait.METAL | Trait.FILM | Trait.LUMPED))
     return marked
 
 

@@ -18,15 +18,16 @@ from femsolve.base.constants import EPS0, ETA0, wavenumber
 from femsolve.fem.absorber import Absorber
 from femsolve.fem.elements.blocks import real_times
 from femsolve.fem.space import Space
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.meshing.job import refractive_index
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 from femsolve.results.fields.sampling import Sampler
 from femsolve.results.open_boundary.faces import (
     OpenFaces,
     back_walls,
     closing_images,
-    faces_of_kind,
+    faces_with,
     total_area,
 )
 from femsolve.results.open_boundary.reflection import Patches, layer_bound, radiation_bound, wave_impedance
@@ -84,12 +85,12 @@ class _Boundaries:
 
     @cached_property
     def _radiation(self) -> OpenFaces | None:
-        return self._sampled(*faces_of_kind(self.space.mesh, "radiation"), 0.6)
+        return self._sampled(*faces_with(self.space.mesh, Trait.ABSORBING), 0.6)
 
     @cached_property
     def patches(self) -> Patches | None:
         """Of the `radiation` faces, if they enclose the model."""
-        own = faces_of_kind(self.space.mesh, "radiation")
+        own = faces_with(self.space.mesh, Trait.ABSORBING)
         if self._radiation is None or (images := closing_images(self.space, *own)) is None:
             return None
         return Patches.of(self._radiation, images, self._patch_size(*own))
@@ -98,7 +99,7 @@ class _Boundaries:
     def _layer(self) -> tuple[OpenFaces, OpenFaces, Absorber] | None:
         """The PML's front, its back and its stretch."""
         mesh = self.space.mesh
-        front = self._sampled(*faces_of_kind(mesh, "pml"), 2)
+        front = self._sampled(*faces_with(mesh, Trait.LAYER), 2)
         back = front and self._sampled(*back_walls(mesh), 2)
         return (front, back, Absorber.of(mesh, analysis_band(self.model, mesh))) if front and back else None
 
@@ -197,7 +198,7 @@ def _of_modes(record: Record, boundaries: _Boundaries) -> _Samples:
 def estimate_boundary(record: Record) -> BoundaryError | None:
     """None if the model is closed."""
     model, space = record.model, record.state.step.solution.space
-    if not surfaces_of_kind(space.mesh, ["radiation", "pml"]):
+    if not surfaces_with(space.mesh, ["radiation", "pml"]):
         return None
     boundaries = _Boundaries(model, space, float(record.state.step.points.max()))
     found = [

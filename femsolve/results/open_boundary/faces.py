@@ -13,13 +13,13 @@ from femsolve.base.constants import ETA0, wavenumber
 from femsolve.fem.elements.quadrature import simplex_rule
 from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.space import Space
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.fem.traces import face_geometry
 from femsolve.meshing.mesh import FACES, Mesh
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 from femsolve.results.fields.sampling import Sampler, on_face, physical_cells
 
-_WALLS = {"ground_plane": -1.0, "pec": -1.0, "conductor": -1.0, "pmc": 1.0}
 _RULES = (1, 2, 3, 5, 8)
 """The numbers of points each way across a face."""
 
@@ -39,10 +39,10 @@ def total_area(mesh: Mesh, cells: np.ndarray, faces: np.ndarray) -> float:
     return float(np.linalg.norm(_areas(mesh, cells, faces), axis=1).sum())
 
 
-def faces_of_kind(mesh: Mesh, *kinds: str) -> tuple[np.ndarray, np.ndarray]:
+def faces_with(mesh: Mesh, traits: Trait) -> tuple[np.ndarray, np.ndarray]:
     """Cells and their local faces, outside any PML."""
     cells = physical_cells(mesh)
-    rows, faces = np.nonzero(np.isin(mesh.surface[cells], surfaces_of_kind(mesh, kinds)))
+    rows, faces = np.nonzero(np.isin(mesh.surface[cells], surfaces_with(mesh, traits)))
     return cells[rows], faces
 
 
@@ -63,10 +63,12 @@ def closing_images(space: Space, cells: np.ndarray, faces: np.ndarray) -> list[I
     """
     mesh, own = space.mesh, np.unique(_corners(space.mesh, cells, faces))
     slack, mirrors = 1e-7 * np.ptp(mesh.points, axis=0).max(), symmetry_mirrors(mesh)
-    if len(mesh.periods) or surfaces_of_kind(mesh, ["pml"]):
+    if len(mesh.periods) or surfaces_with(mesh, Trait.LAYER):
         return None
-    for kind, sign in _WALLS.items():
-        walls = faces_of_kind(mesh, kind)
+    for traits, sign in ((Trait.METAL, -1.0), (Trait.PERFECT_MAGNETIC, 1.0)):
+        cells_on, faces_on = faces_with(mesh, traits)
+        is_real = ~np.isin(mesh.surface[cells_on, faces_on], surfaces_with(mesh, Trait.SYMMETRY))
+        walls = cells_on[is_real], faces_on[is_real]
         on_rim = (np.isin(_corners(mesh, *walls), own).sum(1) > 1) & space.topology.is_outer(*walls)
         normals = _areas(mesh, *walls)
         normals /= np.linalg.norm(normals, axis=1, keepdims=True)

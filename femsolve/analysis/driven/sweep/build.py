@@ -18,10 +18,11 @@ from femsolve.base.constants import wavenumber
 from femsolve.base.watch import report
 from femsolve.fem.absorber import Absorber
 from femsolve.fem.assembly import System
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.meshing.job import refractive_index
 from femsolve.meshing.mesh import Mesh
 from femsolve.ports.coupling import Coupling
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 ROUGH = 0.05
@@ -74,10 +75,10 @@ def _faintest_open_loss(system: System, frequencies: np.ndarray) -> np.ndarray:
     An open boundary absorbs some of any error in the field, and a PML's own cells are in doubt by more.
     """
     mesh = system.space.mesh
-    if surfaces_of_kind(mesh, ["pml"]):
+    if surfaces_with(mesh, Trait.LAYER):
         return np.where(frequencies < Absorber.of(mesh, system.band).lowest / 3, 0.03, 0.3)
     is_too_near = frequencies < not_too_low(system, 0, phase=np.pi)
-    return 0.03 * is_too_near * bool(surfaces_of_kind(mesh, ["radiation"]))
+    return 0.03 * is_too_near * bool(surfaces_with(mesh, Trait.ABSORBING))
 
 
 def _pruned(

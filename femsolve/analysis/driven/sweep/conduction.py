@@ -13,8 +13,9 @@ from femsolve.analysis.driven.sweep.preconditioner import factorize, not_too_low
 from femsolve.analysis.driven.sweep.reduced import ReducedModel, Response
 from femsolve.fem.assembly import System
 from femsolve.fem.operator import Term
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.linalg.factorization import Inverse
+from femsolve.project.boundaries import Trait
 
 _STATIC_PHASE = 0.004
 _FAR = 10.0
@@ -26,7 +27,7 @@ class Conduction:
 
     def __init__(self, system: System, solver: str | None) -> None:
         self._system, self._solver = system, None if solver == "iterative" else solver
-        has_metal = bool(surfaces_of_kind(system.space.mesh, ["conductor"]))
+        has_metal = bool(surfaces_with(system.space.mesh, Trait.SKIN_EFFECT))
         self._sheets = [term for term in system.energy.terms if term.form == "surface" and has_metal]
         self._frequency, self._inverse = 0.0, list[Inverse]()
 

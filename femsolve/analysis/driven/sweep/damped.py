@@ -27,11 +27,12 @@ from femsolve.base.constants import wavenumber
 from femsolve.fem.assembly import System
 from femsolve.fem.operator import Operator, Term
 from femsolve.fem.symmetry.bloch import has_phase
-from femsolve.fem.topology import surfaces_of_kind
+from femsolve.fem.topology import surfaces_with
 from femsolve.linalg.factorization import Inverse
 from femsolve.meshing.job import WIDE_BAND
 from femsolve.meshing.mesh import Mesh
 from femsolve.ports.coupling import Coupling
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 _VERY_WIDE_BAND = 10.0
@@ -57,9 +58,9 @@ def suits_damping(model: Model, mesh: Mesh, frequencies: np.ndarray) -> bool:
     if len(frequencies) <= 3 or has_phase(model):
         return False
     ratio = frequencies[-1] / frequencies[0]
-    if surfaces_of_kind(mesh, ["radiation", "pml"]):
+    if surfaces_with(mesh, Trait.OPEN):
         return bool(ratio >= WIDE_BAND)
-    return bool(ratio >= _VERY_WIDE_BAND and surfaces_of_kind(mesh, ["conductor"]))
+    return bool(ratio >= _VERY_WIDE_BAND and surfaces_with(mesh, Trait.SKIN_EFFECT))
 
 
 def _turned(operator: Operator, angle: float) -> Operator:
@@ -106,7 +107,7 @@ class DampedGrowth:
         start: np.ndarray | None,
     ) -> None:
         """`start` (unknowns, n), if given, are real vectors that hold a rough solution."""
-        self._has_layer = bool(surfaces_of_kind(system.space.mesh, ["pml"]))
+        self._has_layer = bool(surfaces_with(system.space.mesh, Trait.LAYER))
         self.centre = not_too_low(system, (_LAYER_CENTRE if self._has_layer else _CENTRE) * frequencies[-1])
         self._system, self._solver, self._damping, self._steps_far_off = system, solver, self.centre, 0
         self.inverse = self._factorize()
