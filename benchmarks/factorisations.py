@@ -25,7 +25,7 @@ from benchmarks.scaling import guide
 from benchmarks.timing import ROOT, timed
 from femsolve.adapt.refinement.layered import LayeredRecipe
 from femsolve.adapt.start import first_space
-from femsolve.adapt.step import analysis_band
+from femsolve.analysis.kinds import analysis_of
 from femsolve.fem.assembly import System, assemble
 from femsolve.linalg import backends
 from femsolve.linalg.factorization import invert
@@ -47,10 +47,10 @@ def _system(part: str, is_complex: bool) -> System:
     else:
         data = guide(*((320, 2.75) if part == "guide" else (2700, 4)), tan_delta=0.2 * is_complex)
     model = resolve(femsolve.Project.from_dict(data))
-    design, space = first_space(model)
+    design, space = first_space(analysis_of(model))
     if isinstance(design, LayeredRecipe):
         space = replace(design, degrees=design.degrees + np.array([0, 0, 1])).space()
-    return assemble(model, space, analysis_band(model, space.mesh))
+    return assemble(model, space, analysis_of(model).band(space.mesh))
 
 
 def _mkl() -> ctypes.CDLL:

@@ -25,13 +25,13 @@ CASES = (
 
 def run(case: str) -> list[dict[str, float]]:
     """For each pass, the largest prediction and the peak so far, in bytes."""
-    predict, solve, considered, taken, rows = limits.pass_memory, loop.take_step, [], [], []
+    predict, solve, considered, taken, rows = limits.pass_memory, loop.solve_pass, [], [], []
 
     def pass_memory(*arguments: Any) -> Any:
         considered.append(resident_memory() + (need := predict(*arguments)).in_memory)
         return need
 
-    def take_step(*arguments: Any) -> Any:
+    def solve_pass(*arguments: Any) -> Any:
         taken.append(considered[-1])
         return solve(*arguments)
 
@@ -41,7 +41,7 @@ def run(case: str) -> list[dict[str, float]]:
 
     with (
         mock.patch.object(limits, "pass_memory", pass_memory),
-        mock.patch.object(loop, "take_step", take_step),
+        mock.patch.object(loop, "solve_pass", solve_pass),
     ):
         femsolve.solve(femsolve.load(ROOT / case), on_pass=on_pass)
     return rows

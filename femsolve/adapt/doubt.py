@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from femsolve.adapt.step import ROUGH_SWEEP, SolvedPass
-from femsolve.analysis.driven.estimate import Estimate
+from femsolve.adapt.estimators.estimate import Estimate
+from femsolve.adapt.protocol import ROUGH_SWEEP, SolvedPass
 from femsolve.project.model import Model
 
 _HARMLESS = 0.5

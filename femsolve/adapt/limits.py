@@ -7,7 +7,7 @@ import platform
 from dataclasses import dataclass, replace
 
 from femsolve.adapt.memory import pass_memory
-from femsolve.adapt.step import RunOptions, analysis_band
+from femsolve.adapt.protocol import Analysis, RunOptions
 from femsolve.base.watch import Watch
 from femsolve.fem.space import Space
 from femsolve.linalg.machine import memory_limit, release_memory, resident_memory
@@ -31,14 +31,14 @@ def agreed(shortfall: Shortfall | None, options: RunOptions) -> Shortfall | None
 
 
 def within_memory(
-    model: Model, space: Space, options: RunOptions, vectors: int | None
+    analysis: Analysis, space: Space, options: RunOptions, vectors: int | None
 ) -> RunOptions | Shortfall:
-    """The options by which a pass on this space fits: with its factors on disk, if they must be."""
+    """The options with which a pass on this space fits: with its factors on disk, if they must be."""
     ranks = 1 if options.ranks is None else options.ranks.count
     neighbours = 1 if options.ranks is None else options.ranks.gather(platform.node()).count(platform.node())
-    need = pass_memory(model, space, analysis_band(model, space.mesh), options.solver, vectors, ranks)
+    need = pass_memory(analysis, space, options.solver, vectors, ranks)
     release_memory()
-    held, limit = resident_memory(), memory_limit(model.adapt.max_memory, neighbours)
+    held, limit = resident_memory(), memory_limit(analysis.model.adapt.max_memory, neighbours)
     spills, shortfall = held + need.in_memory > limit, None
     if spills and not (held + need.with_disk <= limit and need.on_disk <= disk_room()):
         least = need.with_disk if need.on_disk <= disk_room() else need.in_memory

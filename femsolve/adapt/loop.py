@@ -11,13 +11,12 @@ from threadpoolctl import threadpool_limits
 
 from femsolve.adapt.doubt import checked_against
 from femsolve.adapt.limits import Shortfall, agreed, watch_for, within_memory
+from femsolve.adapt.protocol import Analysis, RunOptions, SolvedPass
 from femsolve.adapt.refinement.layered import LayeredRecipe, is_exhausted, plan_degrees
 from femsolve.adapt.refinement.planning import plan
 from femsolve.adapt.refinement.tetrahedral import TetrahedralRecipe
 from femsolve.adapt.start import CELLS_PER_CIRCLE, first_space
-from femsolve.adapt.step import RunOptions, SolvedPass, solve_pass
-from femsolve.analysis.driven.pilot import needs_pilot, pilot_errors
-from femsolve.analysis.driven.sweep.damped import suits_damping
+from femsolve.adapt.step import solve_pass
 from femsolve.base.errors import SolveError
 from femsolve.base.watch import OutOfTime, watching
 from femsolve.fem.elements.basis import MAX_DEGREE
@@ -100,8 +99,9 @@ def accuracy(model: Model) -> float:
     return min(x for x in (model.adapt.tolerance, model.adapt.max_delta_s) if x is not None)
 
 
-def _candidates(model: Model, state: State) -> Iterator[_Next]:
+def _candidates(analysis: Analysis, state: State) -> Iterator[_Next]:
     """The next pass as the error calls for, then ever smaller ones in case it does not fit."""
+    model = analysis.model
     estimate, goal = state.step.estimate, accuracy(model)
     small = max(0.15 * goal, 0.04 * estimate.total)  # a coarse mesh looks like truncation too
     extra = state.extra_modes
@@ -111,20 +111,20 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
         finer = int(
             np.ceil(state.cells_per_circle * np.clip((10 * estimate.parts["shape"] / goal) ** 0.2, 1.3, 2))
         )
-        yield _Next(*first_space(model, finer, layered=False), finer, extra)
+        yield _Next(*first_space(analysis, finer, layered=False), finer, extra)
         return
     reducible = float(estimate.cells.sum())
     fixed = estimate.parts["shape"] + min(estimate.parts.get("sweep", 0), 0.05 * goal)
     target = min(max(_AIM * goal - fixed, 0.25 * goal), 0.6 * reducible)
     if isinstance(state.design, LayeredRecipe):
         if model.adapt.order is not None:  # it was set on resuming
-            yield _Next(*first_space(model), CELLS_PER_CIRCLE, extra)
+            yield _Next(*first_space(analysis), CELLS_PER_CIRCLE, extra)
             return
         if is_exhausted(state.design, estimate.cells, target):
             finer = int(np.ceil(_FINER_LAYERS * state.cells_per_circle))
-            yield _Next(*first_space(model, finer), finer, extra)
+            yield _Next(*first_space(analysis, finer), finer, extra)
             return
-        is_dear = model.eigenmodes is None and suits_damping(model, state.design.mesh, state.step.points)
+        is_dear = analysis.is_damped(state.design.mesh)
         for times in (_LAYERED_GROWTH, 5, 3, 2, 1.4):
             layered = plan_degrees(state.design, estimate.cells, target, times, is_dear)
             yield _Next(layered, layered.space(), state.cells_per_circle, extra)
@@ -144,37 +144,45 @@ def _candidates(model: Model, state: State) -> Iterator[_Next]:
             yield _Next(design, design.space(), state.cells_per_circle, extra)
 
 
-def _first_pass(model: Model, options: RunOptions, deadline: float) -> tuple[_Next, RunOptions]:
+def _first_pass(analysis: Analysis, options: RunOptions, deadline: float) -> tuple[_Next, RunOptions]:
+    model = analysis.model
     with options.stages.timing("meshing"):
-        design, space = first_space(model, layered=not options.tetrahedra and options.solver != "iterative")
-        found = within_memory(model, space, options, None)
+        design, space = first_space(
+            analysis, layered=not options.tetrahedra and options.solver != "iterative"
+        )
+        found = within_memory(analysis, space, options, None)
     if isinstance(found, Shortfall):
         remedy = "use a symmetry plane, `order: 2` or --solver iterative"
         raise SolveError("memory", f"the first pass does not fit: {found.reason}; {remedy}")
     goal = accuracy(model)
-    if isinstance(design, LayeredRecipe) and needs_pilot(model, space.mesh, goal):
-        begun = time.perf_counter()
-        errors = pilot_errors(model, space, goal, found)
+    begun = time.perf_counter()
+    if (
+        isinstance(design, LayeredRecipe)
+        and (errors := analysis.pilot_errors(space, goal, found)) is not None
+    ):
         is_late = begun + _PILOTS_PER_PASS * (time.perf_counter() - begun) > deadline
         if errors.sum() > _AIM * goal and not agreed(Shortfall("") if is_late else None, options):
             with options.stages.timing("refinement"):
                 finer = plan_degrees(design, errors, _PILOT_AIM * goal, _PILOT_GROWTH)
-                if isinstance(fits := within_memory(model, own := finer.space(), options, None), RunOptions):
+                if isinstance(
+                    fits := within_memory(analysis, own := finer.space(), options, None), RunOptions
+                ):
                     design, space, found = finer, own, fits
     return _Next(design, space, CELLS_PER_CIRCLE, first_extra_modes(space)), replace(found, is_first=True)
 
 
 def _next_pass(
-    model: Model, state: State, options: RunOptions, seconds: float
+    analysis: Analysis, state: State, options: RunOptions, seconds: float
 ) -> tuple[_Next, RunOptions] | str:
     """The next pass and its options, given the seconds that are left, or the reason why there is none."""
+    model = analysis.model
     spec, last = model.adapt, state.passes[-1]
     if len(state.passes) >= spec.max_passes:
         return f"max_passes ({spec.max_passes}) was reached"
     problem = ""
-    for candidate in _candidates(model, state):
+    for candidate in _candidates(analysis, state):
         vectors = state.step.solution.basis.shape[1] + len(model.ports) * candidate.extra_modes
-        found = within_memory(model, candidate.space, options, vectors)
+        found = within_memory(analysis, candidate.space, options, vectors)
         expected = last.seconds * candidate.space.size / last.unknowns
         late = f"it would take about {expected:.0f} s and end after max_time ({spec.max_time or 0:g} s)"
         if isinstance(found, RunOptions):
@@ -193,19 +201,20 @@ def _change(model: Model, old: SolvedPass, new: SolvedPass) -> float | None:
     return float(np.abs(new.values[rows] - old.values[rows]).max())
 
 
-def _advanced(model: Model, state: State | None, options: RunOptions, deadline: float) -> State:
+def _advanced(analysis: Analysis, state: State | None, options: RunOptions, deadline: float) -> State:
     """The state after one more pass; or the same one, with the limit that forbids another."""
+    model = analysis.model
     begun = time.perf_counter()
     if state is None:
-        chosen, options = _first_pass(model, options, deadline)
+        chosen, options = _first_pass(analysis, options, deadline)
     else:
         with options.stages.timing("refinement"):
-            found = _next_pass(model, state, options, deadline - begun)
+            found = _next_pass(analysis, state, options, deadline - begun)
         if isinstance(found, str):
             return replace(state, limit=found)
         chosen, options = found
     step = solve_pass(
-        model, chosen.space, accuracy(model), chosen.extra_modes, options, state.step if state else None
+        analysis, chosen.space, accuracy(model), chosen.extra_modes, options, state.step if state else None
     )
     if state is not None:
         step = checked_against(model, state.step, step, accuracy(model))
@@ -229,12 +238,13 @@ def _advanced(model: Model, state: State | None, options: RunOptions, deadline: 
 
 
 def adapt(
-    model: Model,
+    analysis: Analysis,
     options: RunOptions,
     on_pass: Callable[[State], None],
     state: State | None = None,
 ) -> State:
     """Run the loop, from an earlier `state` if given. `on_pass` sees each pass as it ends."""
+    model = analysis.model
     saving_time = None
     if state is not None:
         state, saving_time = (
@@ -247,7 +257,7 @@ def adapt(
             watch = watch_for(model, options, saving_time)
             try:
                 with watching(watch):
-                    state = _advanced(model, state, options, watch.deadline)
+                    state = _advanced(analysis, state, options, watch.deadline)
             except OutOfTime:
                 number = len(state.passes) + 1 if state else 1
                 stopped = f"max_time ({model.adapt.max_time:g} s) ran out in pass {number}"

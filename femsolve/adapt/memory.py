@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.adapt.estimators.directions import book
-from femsolve.analysis.driven.static_limit import FrequencyPlan
-from femsolve.analysis.driven.sweep.damped import suits_damping
-from femsolve.analysis.driven.sweep.preconditioner import is_worth_iterating, loss_is_mild
+from femsolve.adapt.protocol import Analysis
 from femsolve.fem.layered.line_basis import size as line_size
 from femsolve.fem.layered.space import LayeredSpace
 from femsolve.fem.media import Band, inverse_permeability, separate
@@ -18,6 +16,7 @@ from femsolve.fem.symmetry.bloch import has_phase
 from femsolve.fem.symmetry.mirrored import folding_of
 from femsolve.fem.threads import thread_count
 from femsolve.fem.topology import surfaces_with
+from femsolve.linalg.cheap_factors import is_worth_iterating, loss_is_mild
 from femsolve.linalg.coarse import iterative_memory
 from femsolve.linalg.factorization import choose_solver
 from femsolve.meshing.mesh import Mesh
@@ -63,7 +62,8 @@ class Need:
     """The size of that file."""
 
 
-def _matrix_kind(model: Model, mesh: Mesh, band: Band) -> _Matrix:
+def _matrix_kind(analysis: Analysis, mesh: Mesh, band: Band, is_damped: bool) -> _Matrix:
+    model = analysis.model
     heavy = has_phase(model) or bool(surfaces_with(mesh, Trait.FILM | Trait.OPEN))
     is_complex, symmetric = bool(surfaces_with(mesh, Trait.LOSSY_METAL)), not has_phase(model)
     copies = np.zeros(len(mesh.regions))
@@ -80,11 +80,10 @@ def _matrix_kind(model: Model, mesh: Mesh, band: Band) -> _Matrix:
             heavy |= not all(loss_is_mild(factor, "volume") for factor in factors)
             symmetric &= all(np.array_equal(fixed, fixed.T) for _, fixed in parts)
     is_complex |= heavy
-    is_damped = model.eigenmodes is None and suits_damping(model, mesh, FrequencyPlan.of(model, mesh).solved)
     if is_damped and not surfaces_with(mesh, Trait.LAYER):  # the energy is factorised
         return _Matrix(True, False, False, True, copies)
     return _Matrix(
-        symmetric, is_complex, heavy or (is_complex and model.eigenmodes is not None), is_damped, copies
+        symmetric, is_complex, heavy or (is_complex and analysis.factorises_loss), is_damped, copies
     )
 
 
@@ -131,13 +130,13 @@ def _port_memory(model: Model, mesh: Mesh) -> float:
 
 
 def pass_memory(
-    model: Model, space: Space, band: Band, solver: str | None, vectors: int | None = None, ranks: int = 1
+    analysis: Analysis, space: Space, solver: str | None, vectors: int | None = None, ranks: int = 1
 ) -> Need:
     """For each of `ranks` processes. `vectors` is about the size of the final basis, if that is known."""
-    whole, vectors = space, vectors or 12
+    model, whole, vectors = analysis.model, space, vectors or 12
     if ranks == 1 and (folding := folding_of(space)) is not None:
         space = folding.piece
-    kind = _matrix_kind(model, space.mesh, band)
+    kind = _matrix_kind(analysis, space.mesh, analysis.band(whole.mesh), analysis.is_damped(space.mesh))
     blocks = 8 * (kind.copies[space.mesh.region] * _stored_entries(model, space)).sum()
     name = (
         choose_solver(solver, not kind.is_complex, space.size, isinstance(space, LayeredSpace))

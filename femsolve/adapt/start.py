@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from femsolve.adapt.protocol import Analysis
 from femsolve.adapt.refinement.layered import LayeredRecipe, first_layered_design
 from femsolve.adapt.refinement.tetrahedral import TetrahedralRecipe, first_design
-from femsolve.adapt.step import analysis_band, starts_roughly
 from femsolve.base.constants import LIGHT_SPEED
 from femsolve.fem.layered.space import Skeleton
 from femsolve.fem.space import Space
@@ -32,10 +32,11 @@ def _longest_edge(model: Model, mesh: Mesh, frequency: float) -> float:
 
 
 def first_space(
-    model: Model, cells_per_circle: int = CELLS_PER_CIRCLE, layered: bool = True
+    analysis: Analysis, cells_per_circle: int = CELLS_PER_CIRCLE, layered: bool = True
 ) -> tuple[TetrahedralRecipe | LayeredRecipe, Space]:
     """The design and space of the first pass: on a layered mesh if that is allowed and the model is layered."""
-    frequency = top = analysis_band(model).high
+    model = analysis.model
+    frequency = top = analysis.band().high
 
     def build(finer: float) -> tuple[Mesh, Skeleton | None]:
         settings = model, frequency, _CELLS_PER_WAVELENGTH * finer, cells_per_circle
@@ -45,12 +46,12 @@ def first_space(
         return (found, None) if isinstance(found, Mesh) else ((own := Skeleton(found)).tetrahedra.mesh, own)
 
     mesh, skeleton = build(1.0)
-    if model.eigenmodes is not None:  # only a mesh tells how high the modes will lie
-        top = analysis_band(model, mesh).high
+    if not model.has_sweep:  # only a mesh tells how high the modes will lie
+        top = analysis.band(mesh).high
         if _longest_edge(model, mesh, top) > _LONGEST_EDGE and top > frequency:
             mesh, skeleton = build(top / frequency)
     if skeleton is not None:
-        first = first_layered_design(skeleton, model, top, starts_roughly(model, mesh))
+        first = first_layered_design(skeleton, model, top, analysis.starts_roughly(mesh))
         return first, first.space()
     order = model.adapt.order
     design = first_design(mesh, order or (3 if len(mesh.cells) < _MANY_CELLS else 2))

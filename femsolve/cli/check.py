@@ -10,7 +10,7 @@ import numpy as np
 
 from femsolve.adapt.memory import pass_memory
 from femsolve.adapt.start import first_space
-from femsolve.adapt.step import analysis_band
+from femsolve.analysis.kinds import analysis_of
 from femsolve.cli.arguments import load_project, located
 from femsolve.cli.failures import Activity
 from femsolve.fem.media import Band
@@ -85,9 +85,9 @@ def check_project(activity: Activity, project: Path, settings: Sequence[str], so
     model, unit = resolve(loaded), (loaded.units or Units()).length
     with located(loaded):
         activity.stage = "meshing"
-        space = first_space(model, layered=solver != "iterative")[1]
-        mesh, band = space.mesh, analysis_band(model, space.mesh)
-        need, held = pass_memory(model, space, band, solver), resident_memory()
+        space = first_space(analysis_of(model), layered=solver != "iterative")[1]
+        mesh, band = space.mesh, analysis_of(model).band(space.mesh)
+        need, held = pass_memory(analysis_of(model), space, solver), resident_memory()
         needed = held + need.in_memory
         limit = memory_limit(model.adapt.max_memory)
         sizes = " x ".join(f"{size:.4g}" for size in np.ptp(mesh.points, axis=0) / model.length_unit)

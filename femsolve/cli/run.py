@@ -32,7 +32,7 @@ def _closing_summary(record: Record, folder: Path) -> str:
     goal = "" if tolerance is None else f" (tolerance {tolerance:g})"
     shift, accepted = record.frequency_error_estimate, record.model.adapt.frequency_tolerance
     in_frequency = ""
-    if shift is not None and not record.has_eigenmodes:
+    if shift is not None and record.model.has_sweep:
         allowance = f" (a shift of {accepted:g} is accepted)" if accepted else ""
         in_frequency = f"Estimated relative error in frequency {shift:.1e}{allowance}.\n"
     reflected = record.boundary_error_estimate
@@ -132,9 +132,9 @@ def run_project(
     for warning in result.warnings:
         click.echo(f"warning: {one_line(warning)}", err=True)
     sensitivity.write(activity, result, folder)
-    from femsolve.results.highlights import highlights
+    from femsolve.results.presentation import presentation_of
 
-    for line in highlights(result._record):
+    for line in presentation_of(result._record).highlights():
         click.echo(line)
     click.echo(_closing_summary(result._record, folder))
     return succeeded

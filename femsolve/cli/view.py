@@ -13,6 +13,7 @@ import click
 import numpy as np
 
 from femsolve.adapt.start import first_space
+from femsolve.analysis.kinds import analysis_of
 from femsolve.base.errors import InputError
 from femsolve.cli.arguments import load_project, located
 from femsolve.cli.failures import Activity
@@ -22,8 +23,8 @@ from femsolve.project.schema.settings import Units
 from femsolve.results import viewer
 from femsolve.results.io.folder import write_file
 from femsolve.results.io.vtu import import_pyvista
+from femsolve.results.presentation import presentation_of
 from femsolve.results.record import Record
-from femsolve.results.report.field_cut import telling_frequency
 from femsolve.results.result import load_result
 from femsolve.results.scene import build_scene
 
@@ -32,7 +33,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 
 def _frequency(record: Record, text: str | None) -> float:
     if text is None:
-        return telling_frequency(record)
+        return presentation_of(record).telling_frequency()
     match = re.fullmatch(rf"\s*({_NUMBER})\s*([^\W\d]*)\s*", text, re.IGNORECASE)
     if match is None:
         raise InputError(
@@ -86,7 +87,7 @@ def view_path(
         project = load_project(path, settings)
         model, activity.stage = resolve(project), "meshing"
         with located(project):
-            scene = build_scene(model, first_space(model)[0].mesh)
+            scene = build_scene(model, first_space(analysis_of(model))[0].mesh)
     if gif and layer and not np.iscomplexobj(layer.values):
         raise InputError(
             f"{quantity} is a mean over time, so it has no phase to animate; show e, h or current"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from femsolve.adapt.loop import accuracy
-from femsolve.adapt.step import analysis_band
+from femsolve.analysis.kinds import analysis_of
 from femsolve.fem.absorber import Absorber
 from femsolve.results.record import Record
 
@@ -24,7 +24,7 @@ def deeper_layer(record: Record) -> float | None:
     if boundary is None or not boundary.layer.any() or not record.state.converged:
         return None
     mesh = record.state.step.solution.space.mesh
-    lowest = 0 if record.has_eigenmodes else Absorber.of(mesh, analysis_band(model, mesh)).lowest
+    lowest = 0 if not model.has_sweep else Absorber.of(mesh, analysis_of(model).band(mesh)).lowest
     error = boundary.layer[boundary.frequencies >= lowest * (1 - 1e-9)].max(initial=0)
     if error <= _TOO_MUCH * accuracy(model) or _LEAST_GROWTH * model.pml_depth > _DEEPEST:
         return None

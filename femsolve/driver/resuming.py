@@ -12,7 +12,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from femsolve.adapt.loop import State, accuracy
-from femsolve.adapt.step import RunOptions, solve_pass
+from femsolve.adapt.protocol import RunOptions
+from femsolve.adapt.step import solve_pass
+from femsolve.analysis.kinds import analysis_of
 from femsolve.base.errors import InputError
 from femsolve.project.model import Model
 from femsolve.results.io.codec import encode
@@ -111,6 +113,8 @@ def resumed_state(earlier: Record, model: Model, options: RunOptions) -> State:
     if old.frequency_tolerance == new.frequency_tolerance and same_aim:
         return state
     with threadpool_limits(1, "blas"):
-        step = solve_pass(model, state.step.solution.space, accuracy(model), state.extra_modes, options)
+        step = solve_pass(
+            analysis_of(model), state.step.solution.space, accuracy(model), state.extra_modes, options
+        )
     last = dataclasses.replace(state.passes[-1], error_estimate=step.estimate.total)
     return dataclasses.replace(state, step=step, passes=(*state.passes[:-1], last))

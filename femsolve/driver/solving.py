@@ -13,8 +13,9 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from femsolve.adapt.loop import Pass, State, adapt
+from femsolve.adapt.protocol import RunOptions
 from femsolve.adapt.stages import Stages
-from femsolve.adapt.step import RunOptions
+from femsolve.analysis.kinds import analysis_of
 from femsolve.base.errors import InputError, SolveError
 from femsolve.base.watch import OnProgress
 from femsolve.driver.advice import sharp_resonance
@@ -126,7 +127,7 @@ def solve_among(
     )
 
     def run(first: State | None) -> Record:
-        state = adapt(model, options, after_pass, first)
+        state = adapt(analysis_of(model), options, after_pass, first)
         with threadpool_limits(1, "blas"):
             boundary = estimate_boundary(record(state))
         return replace(record(state), boundary=boundary)

@@ -71,7 +71,7 @@ def make_job(
     if frequency is not None:
         wavelength = LIGHT_SPEED / frequency / unit
         lowest = _lowest_frequency(model, frequency)
-        follows = model.eigenmodes is None and frequency >= WIDE_BAND * lowest
+        follows = model.has_sweep and frequency >= WIDE_BAND * lowest
         thickness = PML_WAVELENGTHS * LIGHT_SPEED / (frequency if follows else lowest) / unit
         largest = model.max_cell_size / unit if model.max_cell_size else np.inf
         sizes = {
@@ -84,9 +84,7 @@ def make_job(
         for name, medium in model.media.items()
         if medium.is_metal
     }
-    band = model.frequencies
-    if model.eigenmodes is not None:
-        band = np.array([frequency or model.eigenmodes.above])
+    band = model.frequencies if model.has_sweep else np.array([frequency or model.search_floor])
     return Job(
         length_unit=unit,
         geometry=tuple(_plain(shape) for shape in model.geometry),
@@ -102,7 +100,7 @@ def make_job(
         pml_thickness=thickness,
         pml_follows=follows,
         pml_depth=model.pml_depth,
-        finds_modes=model.eigenmodes is not None,
+        finds_modes=not model.has_sweep,
         frequencies=band,
         densities={
             name: refractive_index(medium, band.max(initial=1.0))
@@ -123,9 +121,7 @@ def _skin_depths(metal: Medium, frequencies: np.ndarray) -> np.ndarray:
 
 def mirror_tensors(job: Job, model: Model) -> dict[str, np.ndarray] | None:
     """`Job.tensors`, if the analysis can make use of mirror planes."""
-    if not model.ports or any(
-        part is not None for part in (model.periodic, model.eigenmodes, model.plane_wave)
-    ):
+    if not model.ports or model.periodic is not None or model.plane_wave is not None:
         return None
     listed = np.r_[
         model.frequencies, model.adapt.frequencies, model.field_frequencies, model.far_field_frequencies
@@ -158,8 +154,8 @@ def _is_lossless(medium: Medium, frequency: float) -> bool:
 def _lowest_frequency(model: Model, frequency: float) -> float:
     """At least a tenth of `frequency`, since a sweep from near 0 Hz would ask for a boundless layer."""
     listed = [*model.frequencies, *model.far_field_frequencies, *model.field_frequencies]
-    if model.eigenmodes is not None:
-        listed.append(model.eigenmodes.above)
+    if not model.has_sweep:
+        listed.append(model.search_floor)
     return max(min([frequency, *map(float, listed)]), frequency / PML_BANDWIDTH)
 
 

@@ -217,3 +217,13 @@ class Model:
     """Doubts about the input, to be shown with the results."""
     pml_depth: float = 1.0
     """How many times its usual thickness a PML goes on for, with the same stretch. The run raises it if need be."""
+
+    @property
+    def has_sweep(self) -> bool:
+        """Whether the project gives the frequencies. Otherwise they are what the analysis finds."""
+        return len(self.frequencies) > 0
+
+    @property
+    def search_floor(self) -> float:
+        """Without a sweep, the frequency above which the analysis looks, in Hz."""
+        return self.eigenmodes.above if self.eigenmodes else 0.0

@@ -8,19 +8,16 @@ import numpy as np
 
 from femsolve.adapt.loop import accuracy
 from femsolve.analysis.driven.solution import DrivenSolution
-from femsolve.fem.absorber import Absorber
-from femsolve.fem.media import Band
 from femsolve.fem.symmetry.bloch import has_phase
 from femsolve.fem.topology import surfaces_with
 from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 from femsolve.project.schema.settings import Units
-from femsolve.results.modes import q_errors
+from femsolve.results.presentation import presentation_of
 from femsolve.results.record import BoundaryError, Record
 from femsolve.results.wording import hertz
 
 _SLACK = 1e-4
-_LARGE_Q_ERROR = 0.05
 
 
 def passivity(solution: DrivenSolution, slack: float = 0.0) -> Iterator[str]:
@@ -103,22 +100,6 @@ def reflections(record: Record, boundary: BoundaryError) -> Iterator[str]:
     )
 
 
-def uncertain_q(record: Record) -> Iterator[str]:
-    errors = [error or 0 for error in q_errors(record)]
-    worst = int(np.argmax(errors))
-    if errors[worst] > _LARGE_Q_ERROR:
-        own = record.state.step.estimate.q_errors
-        is_meshs = own is not None and own[worst] > errors[worst] / 2
-        yield (
-            f"the Q of mode {worst + 1} may be wrong by {errors[worst]:.0%}"
-            + (
-                "; the tolerance bounds only the frequency, so lower it"
-                if is_meshs
-                else ", mostly through what the open boundary reflects; move it out"
-            )
-        )
-
-
 def _warnings(record: Record) -> Iterator[str]:
     model, state, step = record.model, record.state, record.state.step
     mesh, tolerance = step.solution.space.mesh, model.adapt.tolerance
@@ -144,20 +125,7 @@ def _warnings(record: Record) -> Iterator[str]:
             "the error estimate leaves out what the `radiation` boundary reflects; "
             "to see how much that is, move the boundary further out or use `pml`"
         )
-    if surfaces_with(mesh, Trait.LAYER) and not record.has_eigenmodes:
-        lowest = Absorber.of(mesh, Band(*model.frequencies[[0, -1]])).lowest
-        if model.frequencies[0] < lowest * (1 - 1e-9):
-            yield (
-                f"the PML absorbs less and less below {hertz(lowest, 3)}; "
-                "if the part radiates there, solve that band separately"
-            )
-    if record.has_eigenmodes:
-        yield from uncertain_q(record)
-    if record.has_ports:
-        # A PML is passive only as far as its cells and the sweep resolve it.
-        yield from passivity(record.driven, step.estimate.total if surfaces_with(mesh, Trait.LAYER) else 0)
-        yield from reciprocity(model, record.driven)
-        yield from unresolved_resistance(record)
+    yield from presentation_of(record).warnings()
 
 
 def gather_warnings(record: Record) -> tuple[str, ...]:

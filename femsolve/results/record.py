@@ -5,21 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from femsolve.adapt.loop import State
-from femsolve.adapt.step import analysis_band
 from femsolve.analysis.driven.solution import DrivenSolution
 from femsolve.analysis.eigenmodes.solution import EigenSolution
+from femsolve.analysis.kinds import analysis_of
 from femsolve.analysis.open_space.enclosure import Enclosure
 from femsolve.base.errors import InputError
 from femsolve.fem.space import Space
 from femsolve.ports.reference import Reference
 from femsolve.project.model import Model
 from femsolve.project.project import Project
+from femsolve.results.presentation import presentation_of
 from femsolve.results.s_parameters import Scattering, present
+
+_Solution = TypeVar("_Solution")
 
 
 @dataclass(frozen=True)
@@ -63,27 +66,32 @@ class Record:
     boundary: BoundaryError | None = None
     """None if the model is closed, in a checkpoint, and in results saved before it was estimated."""
 
+    def solution_as(self, kind: type[_Solution], refusal: str) -> _Solution:
+        """For a user's question that only one analysis answers."""
+        solution = self.state.step.solution
+        if not isinstance(solution, kind):
+            raise InputError(refusal)
+        return solution
+
     @property
     def has_ports(self) -> bool:
-        return isinstance(self.state.step.solution, DrivenSolution) and bool(self.model.ports)
+        return self.model.has_sweep and bool(self.model.ports)
+
+    @property
+    def swept(self) -> DrivenSolution:
+        return self.solution_as(DrivenSolution, "this result has no sweep")
 
     @property
     def driven(self) -> DrivenSolution:
-        solution = self.state.step.solution
-        if not isinstance(solution, DrivenSolution) or not self.model.ports:
+        if not self.has_ports:
             raise InputError("this result has no ports, and so no S-parameters")
-        return solution
-
-    @property
-    def has_eigenmodes(self) -> bool:
-        return isinstance(self.state.step.solution, EigenSolution)
+        return self.swept
 
     @property
     def eigen(self) -> EigenSolution:
-        solution = self.state.step.solution
-        if not isinstance(solution, EigenSolution):
-            raise InputError("this result has no eigenmodes; ask for them with `eigenmodes` in the project")
-        return solution
+        return self.solution_as(
+            EigenSolution, "this result has no eigenmodes; ask for them with `eigenmodes` in the project"
+        )
 
     @cached_property
     def derived(self) -> dict[type, Any]:
@@ -93,7 +101,7 @@ class Record:
     @cached_property
     def enclosure(self) -> Enclosure:
         space = self.state.step.solution.space
-        return Enclosure.of(self.model, space, analysis_band(self.model, space.mesh))
+        return Enclosure.of(self.model, space, analysis_of(self.model).band(space.mesh))
 
     def enclosure_on(self, space: Space) -> Enclosure:
         """For the final mesh, perhaps numbered anew."""
@@ -120,10 +128,7 @@ class Record:
 
     @property
     def frequency_error_estimate(self) -> float | None:
-        shift = self.state.step.estimate.shift
-        if shift is None:
-            return self.state.step.estimate.total if self.has_eigenmodes else None
-        return shift.size
+        return presentation_of(self).frequency_error()
 
     @property
     def boundary_error_estimate(self) -> float | None:

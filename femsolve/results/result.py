@@ -161,7 +161,7 @@ class Result:
         from femsolve.results.fields.field import Field
 
         record = self._record
-        if record.has_eigenmodes:
+        if not record.model.has_sweep:
             return self._nearest_mode(frequency, port is None and mode is None).field
         if not record.has_ports and port is None and mode is None:
             return self.echo(frequency).field

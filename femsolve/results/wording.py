@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
+from femsolve.project.boundaries import Trait
+
 if TYPE_CHECKING:
     from femsolve.adapt.loop import Pass
     from femsolve.meshing.mesh import Surface

@@ -12,6 +12,7 @@ from femsolve.adapt.start import first_space
 from femsolve.analysis.driven.neighbourhood import Neighbourhood
 from femsolve.analysis.driven.solution import solve_driven
 from femsolve.analysis.driven.static_limit import FrequencyPlan
+from femsolve.analysis.kinds import analysis_of
 from femsolve.driver.solving import solve_among
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
@@ -81,7 +82,7 @@ def test_slopes_are_those_of_the_presented_s():
         system = assemble(model, space, Band(9e9, 11e9))
         return solve_driven(system, build_ports(model, space, plan.solved, 4), plan, 1e-7, None)
 
-    space = first_space(resolve(project(SINGLE)))[1]
+    space = first_space(analysis_of(resolve(project(SINGLE))))[1]
     coarse = np.array([9.6, 10.05, 10.4])
     s = run(np.outer(coarse, np.exp([-1e-5, 1e-5])).ravel()).presented
     expected = (s[1::2] - s[::2]) / 2e-5

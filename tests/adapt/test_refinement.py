@@ -3,11 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from femsolve.adapt.protocol import RunOptions
 from femsolve.adapt.refinement.grading import DEPTHS, vertex_exponents
 from femsolve.adapt.refinement.tetrahedral import first_design
 from femsolve.adapt.stages import Stages
 from femsolve.adapt.start import first_space
-from femsolve.adapt.step import RunOptions, solve_pass
+from femsolve.adapt.step import solve_pass
+from femsolve.analysis.kinds import analysis_of
 from femsolve.fem.elements.matrices import cofactors
 from femsolve.fem.elements.quadrature import simplex_rule
 from femsolve.fem.topology import build_topology
@@ -73,12 +75,12 @@ def test_the_thinnest_layers_allowed_do_not_drown_the_estimate_in_rounding():
     geometry = [box("g", (0, 0, 0), (2, 1, 40)), sheet("strip", (0, 0.5, 0), (0.5, 0.5, 40), "pec")]
     settings = {"boundaries": [{"type": "symmetry_h", "faces": {"x": 0}}], "sweep": {"start": 0, "stop": 2}}
     model = resolve(Project(geometry=geometry, ports=planes(0, 40), **settings))
-    design = first_space(model, layered=False)[0]
+    design = first_space(analysis_of(model), layered=False)[0]
     estimates, sharp = [], design.exponents < 1
     for layers in (3, design.most_layers):
         graded = replace(design, layers=layers * sharp, layer_degree=design.layer_degree - 1)
         estimates.append(
-            solve_pass(model, graded.space(), 0.02, 4, RunOptions(None, Stages())).estimate.total
+            solve_pass(analysis_of(model), graded.space(), 0.02, 4, RunOptions(None, Stages())).estimate.total
         )
     assert design.most_layers[sharp].min() > 3
     assert 0.5 * estimates[0] < estimates[1] < estimates[0]

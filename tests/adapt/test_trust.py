@@ -9,6 +9,7 @@ from scipy.special import ellipk
 import femsolve
 from femsolve.adapt import loop, step
 from femsolve.adapt.start import first_space
+from femsolve.analysis.kinds import analysis_of
 from femsolve.fem.media import Band
 from femsolve.meshing.layered import build
 from femsolve.meshing.layered.features import find_features
@@ -35,14 +36,14 @@ def test_a_change_that_was_not_predicted_keeps_the_run_going(monkeypatch, passes
     """The first pass is spoiled by 0.05, of which its estimate admits a third."""
 
     def spoiled(model, space, tolerance, extra, means, earlier):
-        taken = step.take_step(model, space, tolerance, extra, means, earlier)
+        taken = step.solve_pass(model, space, tolerance, extra, means, earlier)
         if earlier is not None:
             return taken
         return replace(
             taken, values=taken.values + 0.05, estimate=taken.estimate.times(0.016 / taken.estimate.total)
         )
 
-    monkeypatch.setattr(loop, "take_step", spoiled)
+    monkeypatch.setattr(loop, "solve_pass", spoiled)
     result = femsolve.solve(stepped(IRIS, 10, tolerance=0.015, max_passes=passes))
     assert result.passes[1].error_estimate < 0.015
     assert (result.converged, len(result.passes)) == ((False, 2) if passes == 2 else (True, 3))
@@ -54,13 +55,13 @@ def test_eigenmodes_are_not_sought_from_a_guess_that_is_far_off(monkeypatch):
     """A first pass that is wrong by half must not hide the lowest mode from the next."""
 
     def spoiled(model, space, tolerance, extra, means, earlier):
-        taken = step.take_step(model, space, tolerance, extra, means, earlier)
+        taken = step.solve_pass(model, space, tolerance, extra, means, earlier)
         if earlier is not None:
             return taken
         estimate = taken.estimate.times(0.5 / taken.estimate.total)
         return replace(taken, points=1.5 * taken.points, values=taken.values + np.log(1.5), estimate=estimate)
 
-    monkeypatch.setattr(loop, "take_step", spoiled)
+    monkeypatch.setattr(loop, "solve_pass", spoiled)
     project = femsolve.Project(
         geometry=[box("box", (0, 0, 0), (20, 5, 30))], eigenmodes={"count": 1, "above": 5}
     )
@@ -78,7 +79,7 @@ def test_a_long_guide_with_a_tight_tolerance_takes_one_pass():
     )
     result = femsolve.solve(project)
     assert result.converged and len(result.passes) == 1
-    assert result.passes[0].unknowns > first_space(resolve(project))[1].size
+    assert result.passes[0].unknowns > first_space(analysis_of(resolve(project)))[1].size
     exact = np.exp(-200 * lines.gamma(np.pi / 22.86, frequencies)[:, 0])
     assert np.abs(result.network.s[:, 1, 0] - exact).max() < 2e-5
 
@@ -102,7 +103,7 @@ def test_a_lossy_port_mode_settles_at_high_graded_degrees():
     """A copper rim adds as much to the phase constant as to the attenuation, so the ideal walls' gamma follows."""
     geometry = [box("line", (-4, -2, 0), (4, 2, 2)), box("bar", (-1, -0.3, 0), (1, 0.3, 2), "copper")]
     model = resolve(femsolve.Project(geometry=geometry, ports=ends("line"), sweep={"frequencies": [10]}))
-    design = first_space(model)[0]
+    design = first_space(analysis_of(model))[0]
     gammas = []
     for more in (2, 5):
         graded = design.skeleton.layers.cell_grading > 0

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 import femsolve
+from femsolve.adapt.protocol import RunOptions
 from femsolve.adapt.stages import Stages
 from femsolve.adapt.start import first_space
-from femsolve.adapt.step import RunOptions, solve_pass
+from femsolve.adapt.step import solve_pass
 from femsolve.analysis.driven.parities import Parities
+from femsolve.analysis.kinds import analysis_of
 from femsolve.fem.symmetry.mirrored import folding_of
 from femsolve.meshing import build_mesh
 from femsolve.ports.assembly import build_ports
@@ -164,13 +166,13 @@ CASES = [
 @pytest.mark.parametrize(("project", "count", "parities", "solver"), CASES)
 def test_the_piece_gives_what_the_whole_mesh_does(project, count, parities, solver):
     model = resolve(project)
-    space = first_space(model, layered=False)[1]
+    space = first_space(analysis_of(model), layered=False)[1]
     assert space.mesh.copies == count
     assert (
         len(Parities.of(folding_of(space), build_ports(model, space, model.frequencies)).excited) == parities
     )
     folded, whole = (
-        solve_pass(model, own, 1e-4, 4, RunOptions(solver, Stages()))
+        solve_pass(analysis_of(model), own, 1e-4, 4, RunOptions(solver, Stages()))
         for own in (space, replace(space, mesh=replace(space.mesh, copies=1)))
     )
     assert np.abs(folded.values - whole.values).max() < 1e-5

@@ -11,6 +11,7 @@ from femsolve.adapt.start import first_space
 from femsolve.analysis.driven.solution import solve_driven
 from femsolve.analysis.driven.static_limit import FrequencyPlan
 from femsolve.analysis.driven.sweep import preconditioner
+from femsolve.analysis.kinds import analysis_of
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
 from femsolve.ports.assembly import build_ports
@@ -46,7 +47,7 @@ def direct(system, frequency):
 def test_a_thousand_points_agree_with_direct_solves(project, band, monkeypatch):
     monkeypatch.setattr(preconditioner, "_WORTH_ITERATING", 0)
     model = resolve(Project(**project | {"sweep": {"start": band[0], "stop": band[1], "points": 1001}}))
-    space = first_space(model)[1]
+    space = first_space(analysis_of(model))[1]
     plan = FrequencyPlan.of(model, space.mesh)
     system = assemble(model, space, Band(*plan.solved[[0, -1]]))
     run = solve_driven(system, build_ports(model, space, plan.solved), plan, 0.05 * TOLERANCE, None)

@@ -10,11 +10,13 @@ from scipy.constants import c
 from skrf.media import MLine
 
 import femsolve
+from femsolve.adapt.protocol import RunOptions
 from femsolve.adapt.stages import Stages
 from femsolve.adapt.start import first_space
-from femsolve.adapt.step import RunOptions, solve_pass
+from femsolve.adapt.step import solve_pass
 from femsolve.analysis.driven.parities import _of_parity
 from femsolve.analysis.driven.sweep.damped import DampedGrowth
+from femsolve.analysis.kinds import analysis_of
 from femsolve.fem.assembly import assemble
 from femsolve.fem.layered.nesting import carried
 from femsolve.fem.media import Band
@@ -66,7 +68,7 @@ def test_a_damped_sweep_agrees_with_direct_solves(seed, metal, wall):
 
 def test_a_field_is_the_same_in_a_space_of_higher_degrees():
     model = resolve(board())
-    design, low = first_space(model)
+    design, low = first_space(analysis_of(model))
     low = replace(design, degrees=(design.degrees - 1).clip(2)).space()
     rng = np.random.default_rng(0)
     high = replace(design, degrees=design.degrees + rng.integers(0, 2, design.degrees.shape)).space()
@@ -81,14 +83,16 @@ def test_a_field_is_the_same_in_a_space_of_higher_degrees():
 @pytest.mark.validate
 def test_a_later_pass_takes_fewer_steps_from_the_basis_before(monkeypatch):
     model, means = resolve(board()), RunOptions(None, Stages())
-    design, space = first_space(model)
+    design, space = first_space(analysis_of(model))
     first, finer = (
-        solve_pass(model, space, 0.02, 4, means),
+        solve_pass(analysis_of(model), space, 0.02, 4, means),
         replace(design, degrees=design.degrees + (design.degrees > 3)),
     )
     steps, step = [], DampedGrowth.step
     monkeypatch.setattr(DampedGrowth, "step", lambda self, *a: steps.append(self) or step(self, *a))
-    fresh, started = (solve_pass(model, finer.space(), 0.02, 4, means, earlier) for earlier in (None, first))
+    fresh, started = (
+        solve_pass(analysis_of(model), finer.space(), 0.02, 4, means, earlier) for earlier in (None, first)
+    )
     assert steps.count(steps[-1]) < steps.count(steps[0])
     assert np.abs(started.values - fresh.values).max() < 0.002
 
@@ -96,7 +100,7 @@ def test_a_later_pass_takes_fewer_steps_from_the_basis_before(monkeypatch):
 def test_a_field_is_folded_onto_a_piece_as_it_was_unfolded():
     geometry = [box("line", (-4, 0, 0), (4, 4, 9)), box("bar", (-1, 1, 0), (1, 2, 9), "pec")]
     project = femsolve.Project(geometry=geometry, ports=planes(0, 9), sweep={"frequencies": [5]})
-    folding = folding_of(first_space(resolve(project))[1])
+    folding = folding_of(first_space(analysis_of(resolve(project)))[1])
     for parity in range(folding.copies):
         field = (
             np.random.default_rng(0).standard_normal((folding.piece.size, 1)) * folding.free(parity)[:, None]
@@ -157,9 +161,11 @@ def test_a_short_monopoles_radiation_resistance_grows_as_the_square_of_the_frequ
 
 def test_the_estimate_of_unabsorbed_modes_is_near_what_more_modes_change():
     model = resolve(board(sweep={"frequencies": [10]}))
-    design, _ = first_space(model)
+    design, _ = first_space(analysis_of(model))
     space = replace(design, degrees=design.degrees.clip(max=3)).space()
-    few, many = (solve_pass(model, space, 0.001, extra, RunOptions(None, Stages())) for extra in (4, 60))
+    few, many = (
+        solve_pass(analysis_of(model), space, 0.001, extra, RunOptions(None, Stages())) for extra in (4, 60)
+    )
     assert 0.7 < few.estimate.parts["truncation"] / np.abs(few.values - many.values).max() < 6
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import quad_vec
 
 from femsolve.adapt.start import first_space
+from femsolve.analysis.kinds import analysis_of
 from femsolve.fem.layered import line_basis
 from femsolve.fem.layered.sampling import sample_field
 from femsolve.fem.layered.space import build_layered_space
@@ -62,7 +63,7 @@ def test_graded_bubbles_hold_the_potential_at_the_edge_of_a_sheet():
 def field():
     """Random coefficients on a board with arcs, slots and vias, with random degrees in each direction."""
     generator = np.random.default_rng(2)
-    first = first_space(resolve(random_board(4)))[1]
+    first = first_space(analysis_of(resolve(random_board(4))))[1]
     space = build_layered_space(first.skeleton, generator.integers(2, 5, first.degrees.shape))
     coefficients = generator.normal(size=space.size)
     return space.mesh, lambda cells, places: sample_field(space, coefficients, np.zeros(0), cells, places)

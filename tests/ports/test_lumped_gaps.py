@@ -6,6 +6,7 @@ from scipy.special import ellipk
 
 import femsolve
 from femsolve.adapt.start import first_space
+from femsolve.analysis.kinds import analysis_of
 from femsolve.ports.assembly import build_ports
 from femsolve.project.resolution.assembling import resolve
 from tests.parts import box, sheet, solve
@@ -77,7 +78,7 @@ def wiring(geometry, port, **sections):
         geometry=geometry, ports=[{"type": "lumped", **port}], sweep={"frequencies": [1]}, **sections
     )
     model = resolve(project)
-    return build_ports(model, first_space(model)[1], model.frequencies)
+    return build_ports(model, first_space(analysis_of(model))[1], model.frequencies)
 
 
 SHORT_LINE = coplanar(1, 0.6)

@@ -6,6 +6,7 @@ from skrf.media import MLine
 
 import femsolve
 from femsolve.adapt.start import first_space
+from femsolve.analysis.kinds import analysis_of
 from femsolve.ports.assembly import build_ports
 from femsolve.ports.wave.open_rim import rim_error
 from femsolve.project.resolution.assembling import resolve
@@ -28,7 +29,7 @@ def port_of(wall, eps, strip, width, height):
         sweep={"frequencies": [2]},
     )
     model = resolve(project)
-    return build_ports(model, first_space(model)[1], model.frequencies, 2)
+    return build_ports(model, first_space(analysis_of(model))[1], model.frequencies, 2)
 
 
 @pytest.mark.parametrize(

@@ -10,15 +10,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from femsolve.adapt.estimators.estimate import Estimate
+from femsolve.adapt.estimators.mesh_error import MeshError, informed, shape_error
 from femsolve.adapt.estimators.surplus import Projector, surplus_energies, weighted_grams
-from femsolve.analysis.driven.estimate import Estimate, MeshError, as_shift, informed, shape_error
-from femsolve.analysis.driven.parities import by_parity
+from femsolve.analysis.driven.estimate import as_shift
 from femsolve.analysis.driven.solution import DrivenRun
 from femsolve.analysis.open_space.enclosure import Enclosure
 from femsolve.analysis.open_space.incidence import Incidence, scattered
 from femsolve.analysis.open_space.radiator import spread_directions
 from femsolve.base.constants import ETA0
 from femsolve.fem.elements.blocks import real_times
+from femsolve.fem.symmetry.folding import by_parity
 
 _DIRECTIONS = spread_directions(100)
 _MOST_SAMPLED = 17

@@ -171,10 +171,3 @@ class Parities:
             for n in np.flatnonzero(parity == own):
                 rows[n] = unfolding @ basis[:, n]
         return rows.T
-
-
-def by_parity(coordinates: np.ndarray, parity: np.ndarray | None) -> list[np.ndarray]:
-    """Coordinates (size, n) split into those of each parity. Energies add over these, with no cross terms."""
-    if parity is None:
-        return [coordinates]
-    return [coordinates * (parity == own)[:, None] for own in np.unique(parity)]

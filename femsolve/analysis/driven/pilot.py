@@ -8,14 +8,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
-from femsolve.adapt.step import RunOptions, solve_pass
 from femsolve.analysis.driven.sweep.build import wavelengths_across
-from femsolve.fem.space import Space
 from femsolve.fem.topology import surfaces_with
 from femsolve.meshing.mesh import Mesh
-from femsolve.ports.assembly import first_extra_modes
 from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
@@ -35,13 +30,11 @@ def needs_pilot(model: Model, mesh: Mesh, tolerance: float) -> bool:
     return bool(size * (1 - low / high) >= _LEAST_TURNS and size >= _LEAST_DEMAND * tolerance)
 
 
-def pilot_errors(model: Model, space: Space, tolerance: float, options: RunOptions) -> np.ndarray:
-    """(cells,) shares of the error at the top frequency."""
-    alone = replace(
+def top_frequency_alone(model: Model) -> Model:
+    return replace(
         model,
         frequencies=model.frequencies[-1:],
         field_frequencies=(),
         far_field_frequencies=(),
         adapt=replace(model.adapt, frequencies=()),
     )
-    return solve_pass(alone, space, tolerance, first_extra_modes(space), options).estimate.cells

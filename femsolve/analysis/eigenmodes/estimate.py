@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from femsolve.adapt.estimators.estimate import Estimate
+from femsolve.adapt.estimators.mesh_error import mesh_error, shape_error
 from femsolve.adapt.estimators.shift import Shift
 from femsolve.adapt.estimators.surplus import Projector
-from femsolve.analysis.driven.estimate import Estimate, mesh_error, shape_error
 from femsolve.analysis.eigenmodes.q_error import estimate_q
 from femsolve.analysis.eigenmodes.solution import EigenRun
 from femsolve.base.constants import EPS0, wavenumber

@@ -49,3 +49,10 @@ class Folding:
         source[self.images] = np.arange(self.piece.size)
         values[self.images] = self._factors(parity) * self.free(parity) / np.sqrt(self.copies)
         return sparse.csr_array((values, source, np.arange(len(source) + 1)), (len(source), self.piece.size))
+
+
+def by_parity(coordinates: np.ndarray, parity: np.ndarray | None) -> list[np.ndarray]:
+    """Coordinates (size, n) split into those of each parity. Energies add over these, with no cross terms."""
+    if parity is None:
+        return [coordinates]
+    return [coordinates * (parity == own)[:, None] for own in np.unique(parity)]

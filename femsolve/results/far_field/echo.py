@@ -102,11 +102,11 @@ def echo_columns(echo: Echo, step: float) -> Columns:
 
 
 def echo_at(record: Record, frequency: float) -> Echo:
-    solution = record.state.step.solution
-    if not isinstance(solution, DrivenSolution) or solution.plane_wave is None:
+    if record.model.plane_wave is None:
         raise InputError("this result has no plane wave; add `plane_wave` to the project")
     if not isinstance(frequency, Real):
         raise InputError(f"the frequency must be a number, in Hz, not {frequency!r}")
+    solution = record.swept
     solved = solution.field_frequencies
     row = int(np.abs(solved - frequency).argmin())
     if not abs(solved[row] - frequency) <= 1e-9 * solved[row]:

@@ -1,7 +1,7 @@
 """Frozen dataclasses as a JSON tree and named arrays, and back. Only listed classes can be built.
 
-The names of these classes and of their fields are part of the saved format. A new field with a default keeps
-old files readable; any other change needs a new `storage.FORMAT`.
+Each class is saved under a tag that never changes, so a class may be renamed or moved. Its fields' names are part of
+the format. A new field with a default keeps old files readable; any other change needs a new `storage.FORMAT`.
 """
 
 from __future__ import annotations
@@ -12,49 +12,66 @@ from typing import Any
 
 import numpy as np
 
+from femsolve.adapt.estimators.estimate import Estimate
 from femsolve.adapt.estimators.shift import Shift
 from femsolve.adapt.loop import Pass, State
+from femsolve.adapt.protocol import SolvedPass
 from femsolve.adapt.refinement.layered import LayeredRecipe
 from femsolve.adapt.refinement.tetrahedral import TetrahedralRecipe
-from femsolve.adapt.step import SolvedPass
-from femsolve.analysis.driven.estimate import Estimate
-from femsolve.analysis.driven.solution import DrivenSolution
-from femsolve.analysis.eigenmodes.solution import EigenSolution
+from femsolve.analysis.kinds import all_kinds
 from femsolve.fem.layered.space import LayeredSpace, Skeleton, build_layered_space
 from femsolve.fem.space import TetrahedralSpace, build_space
 from femsolve.meshing.layered.mesh import LayeredMesh
 from femsolve.meshing.layered.outlines import Outlines
 from femsolve.meshing.layered.plane import PlaneMesh
 from femsolve.meshing.mesh import Mesh, Mirrors, Region, Surface
-from femsolve.ports.coupling import PortData
 from femsolve.project import model
 from femsolve.project.materials import media
 from femsolve.project.project import Project
 from femsolve.results.record import BoundaryError, Costs, Record
 
-SOLUTIONS: tuple[type, ...] = (DrivenSolution, PortData, EigenSolution)
-"""Each kind of solution, and the dataclasses within it."""
-
-_RESOLVED: list[Any] = [
-    v for module in (model, media) for v in vars(module).values() if dataclasses.is_dataclass(v)
-]
-_CLASSES: list[Any] = [
-    Record,
-    BoundaryError,
-    Costs,
-    State,
-    TetrahedralRecipe,
-    SolvedPass,
-    Pass,
-    Estimate,
-    Shift,
-]
-_MESHES: list[Any] = [Mesh, Mirrors, Region, Surface]
-_LAYERED: list[Any] = [LayeredRecipe, Skeleton, LayeredMesh, PlaneMesh, Outlines]
-_TAGS: dict[type, str] = {TetrahedralSpace: "Space"}
-"""The names under which classes are saved, where those are not their own."""
+CLASSES: dict[str, type] = {
+    "Record": Record,
+    "BoundaryError": BoundaryError,
+    "Costs": Costs,
+    "State": State,
+    "Pass": Pass,
+    "Estimate": Estimate,
+    "Shift": Shift,
+    "Mesh": Mesh,
+    "Mirrors": Mirrors,
+    "Region": Region,
+    "Surface": Surface,
+    "Skeleton": Skeleton,
+    "LayeredMesh": LayeredMesh,
+    "PlaneMesh": PlaneMesh,
+    "Outlines": Outlines,
+    "LayeredSpace": LayeredSpace,
+    "Project": Project,
+    "Design": TetrahedralRecipe,
+    "LayeredDesign": LayeredRecipe,
+    "Step": SolvedPass,
+    "Space": TetrahedralSpace,
+    "Measurement": model.Measurement,
+    "Condition": model.Condition,
+    "PortSpec": model.PortSpec,
+    "AdaptSpec": model.AdaptSpec,
+    "PeriodicSpec": model.PeriodicSpec,
+    "EigenSpec": model.EigenSpec,
+    "PlaneWaveSpec": model.PlaneWaveSpec,
+    "ParametricSpec": model.ParametricSpec,
+    "GoalSpec": model.GoalSpec,
+    "OptimizeSpec": model.OptimizeSpec,
+    "Model": model.Model,
+    "ColdPlasma": media.ColdPlasma,
+    "SaturatedFerrite": media.SaturatedFerrite,
+    "Substance": media.Substance,
+    **{tag: cls for kind in all_kinds() for tag, cls in kind.saved.items()},
+}
+"""By their tags."""
+_TAGS = {cls: tag for tag, cls in CLASSES.items()}
 _BUILDERS: dict[str, Callable[..., Any]] = {
-    **{cls.__name__: cls for cls in [*_CLASSES, *_MESHES, *_LAYERED, *_RESOLVED, *SOLUTIONS]},
+    **CLASSES,
     "Space": build_space,
     "LayeredSpace": build_layered_space,
     "Project": Project.from_dict,
@@ -87,8 +104,8 @@ def encode(value: Any, keep: Callable[[str, np.ndarray], Any], path: str = "") -
         return items if isinstance(value, list) else {"tuple": items}
     if isinstance(value, Mapping):
         return {"mapping": encode([list(pair) for pair in value.items()], keep, path)}
-    if (tag := _TAGS.get(type(value), type(value).__name__)) not in _BUILDERS:
-        raise TypeError(f"{tag} cannot be saved; list it in femsolve.results.io.codec")
+    if (tag := _TAGS.get(type(value))) is None:
+        raise TypeError(f"{type(value).__name__} cannot be saved; list it in femsolve.results.io.codec")
     fields = {name: encode(item, keep, f"{path}/{name}") for name, item in _arguments(value).items()}
     return {"class": tag, "fields": fields}
 

@@ -10,34 +10,14 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from femsolve.base.errors import InputError
-from femsolve.results.far_field.echo import echo_at
-from femsolve.results.far_field.requested import far_fields
-from femsolve.results.fields.excitation import driven_field, respond
-from femsolve.results.fields.sampling import Sampler
 from femsolve.results.io.folder import CHECKPOINT, RESULT, Content, Folder
 from femsolve.results.io.storage import read_record, serialise
 from femsolve.results.io.summary import summary
-from femsolve.results.io.touchstone import touchstone_files
 from femsolve.results.io.vtu import Part, has_metal, write_vtu
-from femsolve.results.modes import mode_field
+from femsolve.results.presentation import presentation_of
 from femsolve.results.record import Record
 from femsolve.results.report import report
-from femsolve.results.wording import file_name, hertz
-
-
-def _saved_fields(record: Record) -> Iterator[tuple[str, Sampler]]:
-    """With labels: the eigenmodes, or the plane wave and the rows of S at each frequency of `fields`."""
-    if record.has_eigenmodes and record.model.write_fields:
-        for n in range(len(record.eigen.frequencies)):
-            yield f"mode-{n + 1}", mode_field(record, n)
-    for frequency in record.model.field_frequencies:
-        start = hertz(frequency, 12).replace(" ", "")
-        if record.model.plane_wave is not None:
-            yield f"{start}.plane-wave", echo_at(record, frequency)._sampler
-        if record.has_ports:
-            response = respond(record, frequency)
-            for row, name in enumerate(record.scattering.names):
-                yield f"{start}.{row + 1}-{file_name(name, 60)}", driven_field(record, response, {row: 1.0})
+from femsolve.results.wording import file_name
 
 
 def _field_files(record: Record, stem: str) -> Iterator[tuple[str, Content]]:
@@ -45,7 +25,7 @@ def _field_files(record: Record, stem: str) -> Iterator[tuple[str, Content]]:
     parts: dict[Part, str] = {"volume": "vtu"}
     if has_metal(record.state.step.solution.space.mesh):
         parts["metal"] = "metal.vtu"
-    for label, sampler in _saved_fields(record):
+    for label, sampler in presentation_of(record).saved_fields():
         for part, suffix in parts.items():
             yield f"{file_name(stem, 100)}.{label}.{suffix}", partial(write_vtu, sampler, part)
 
@@ -53,10 +33,8 @@ def _field_files(record: Record, stem: str) -> Iterator[tuple[str, Content]]:
 def result_files(record: Record) -> dict[str, Content]:
     stem = file_name(record.project.name)
     files: dict[str, Content] = {RESULT: serialise(record)}
-    if record.has_ports:
-        files |= touchstone_files(record, stem)
+    files |= presentation_of(record).files(stem)
     files |= _field_files(record, stem)
-    files |= {f"{stem}.{ending}": content for ending, content in far_fields(record).files()}
     files["report.html"] = report(record).encode(errors="replace")
     files["summary.json"] = summary(record).encode()  # last, so that a script may wait for it
     return files

@@ -8,8 +8,7 @@ from dataclasses import asdict
 from typing import Any
 
 from femsolve.results.checks import gather_warnings
-from femsolve.results.far_field.requested import far_fields
-from femsolve.results.modes import eigenmodes
+from femsolve.results.presentation import presentation_of
 from femsolve.results.record import Record
 
 FORMAT = 1
@@ -43,15 +42,5 @@ def summary(record: Record) -> str:
             for name, seconds in costs.stage_seconds.items()
         },
     }
-    if record.has_ports:
-        data["ports"] = record.scattering.names
-    if record.has_eigenmodes:
-        names = ("frequency", "q", "error_estimate", "q_error_estimate")
-        data["eigenmodes"] = [{name: getattr(mode, name) for name in names} for mode in eigenmodes(record)]
-    far = far_fields(record)
-    if far.patterns:
-        for name in ("peak_directivity", "peak_gain", "peak_realized_gain", "radiation_efficiency"):
-            data[name] = [getattr(patterns[0], name) for patterns in far.patterns]
-    if len(far.monostatic_rcs):
-        data["monostatic_rcs"] = far.monostatic_rcs.tolist()
+    data |= presentation_of(record).summary()
     return json.dumps(_strict(data), indent=2, allow_nan=False) + "\n"

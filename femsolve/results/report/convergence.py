@@ -40,7 +40,7 @@ def section(record: Record) -> ReportSection:
     parts = sorted(record.state.step.estimate.parts.items(), key=lambda item: -item[1])
     sources = ", ".join(f"{_SOURCES.get(name, name)} {value:.1g}" for name, value in parts if value > 1e-12)
     note = f"Sources of the last pass's estimated error: {sources or 'none'}."
-    if record.frequency_error_estimate is not None and not record.has_eigenmodes:
+    if record.frequency_error_estimate is not None and record.model.has_sweep:
         note += f" The estimated relative error in frequency is {record.frequency_error_estimate:.1e}."
     if spec.frequency_tolerance:
         note += (

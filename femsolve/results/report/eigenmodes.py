@@ -17,8 +17,6 @@ _ASIDE = np.array([0.031, 0.037, 0.043])
 
 
 def section(record: Record) -> ReportSection | None:
-    if not record.has_eigenmodes:
-        return None
     rows = mode_rows(record)
     items: list[Figure | ReportTable] = [ReportTable(MODE_HEADS, rows, "full")]
     for n, row in enumerate(rows[:_PICTURED]):

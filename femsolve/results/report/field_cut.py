@@ -48,8 +48,6 @@ def telling_frequency(record: Record) -> float:
     Without ports, the first of `fields` or the middle one of `far_field`.
     """
     model = record.model
-    if record.has_eigenmodes:
-        return float(record.eigen.frequencies[0].real)
     if not record.has_ports:
         return (*model.field_frequencies, model.far_field_frequencies[len(model.far_field_frequencies) // 2])[
             0
@@ -64,8 +62,6 @@ def telling_frequency(record: Record) -> float:
 
 
 def section(record: Record) -> ReportSection | None:
-    if record.has_eigenmodes:
-        return None
     frequency = telling_frequency(record)
     if not record.has_ports:
         note = f"Peak magnitude of the total field at {hertz(frequency)}, for an incident 1 V/m."

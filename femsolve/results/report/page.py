@@ -4,40 +4,21 @@ from __future__ import annotations
 
 import importlib.util
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import asdict
 from html import escape
 from pathlib import Path
 
 from femsolve.results.checks import gather_warnings
+from femsolve.results.presentation import presentation_of
 from femsolve.results.record import Record
 from femsolve.results.report import (
     convergence,
     costs,
-    eigenmodes,
-    far_field,
-    field_cut,
-    inductor,
     model,
-    port_modes,
-    s_parameters,
 )
 from femsolve.results.report.parts import Figure, Json, ReportSection, ReportTable
 from femsolve.results.wording import counted, hertz, memory
-
-SECTIONS: tuple[Callable[[Record], ReportSection | None], ...] = (
-    model.section,
-    s_parameters.section,
-    inductor.section,
-    eigenmodes.section,
-    far_field.pattern_section,
-    far_field.echo_section,
-    field_cut.section,
-    port_modes.section,
-    convergence.section,
-    costs.section,
-)
-"""In the order of the page. Each gives None where it does not apply."""
 
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; "
@@ -96,9 +77,9 @@ def _item(item: Figure | ReportTable, figures: list[Json]) -> str:
 
 
 def report(record: Record) -> str:
-    return document(
-        record.project.name, _headline(record), filter(None, (build(record) for build in SECTIONS))
-    )
+    own = presentation_of(record).sections()
+    sections = (model.section(record), *own, convergence.section(record), costs.section(record))
+    return document(record.project.name, _headline(record), filter(None, sections))
 
 
 def document(name: str, headline: str, sections: Iterable[ReportSection]) -> str:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femsolve.adapt.loop import accuracy
-from femsolve.adapt.step import analysis_band
 from femsolve.analysis.driven.static_limit import FrequencyPlan
 from femsolve.analysis.driven.sweep.build import reduce_sweep
+from femsolve.analysis.kinds import analysis_of
 from femsolve.base.errors import InputError
 from femsolve.fem.assembly import assemble
 from femsolve.fem.elements.blocks import real_times
@@ -80,7 +80,7 @@ class VariantProjector:
     def __init__(self, record: Record) -> None:
         self._record, solution = record, record.driven
         self.frequencies = solution.field_frequencies
-        self._band = analysis_band(record.model, solution.space.mesh)
+        self._band = analysis_of(record.model).band(solution.space.mesh)
         self._plan = FrequencyPlan.of(record.model, solution.space.mesh).as_solved(self.frequencies)
         self._basis = solution.basis
         if not is_reciprocal(record.model, self.frequencies):

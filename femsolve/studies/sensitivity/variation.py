@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from femsolve.adapt.loop import adapt
+from femsolve.adapt.protocol import RunOptions
 from femsolve.adapt.refinement.tetrahedral import TetrahedralRecipe
 from femsolve.adapt.stages import Stages
-from femsolve.adapt.step import RunOptions, analysis_band
+from femsolve.analysis.kinds import analysis_of
 from femsolve.base.errors import InputError
 from femsolve.driver.resuming import fingerprint
 from femsolve.fem.layered.space import LayeredSpace, Skeleton
@@ -73,7 +74,7 @@ def _varied(
 
 def on_tetrahedra(record: Record) -> Record:
     """The same problem solved again on tetrahedra, which can follow any change of shape."""
-    state = adapt(record.model, RunOptions(None, Stages(), tetrahedra=True), lambda state: None)
+    state = adapt(analysis_of(record.model), RunOptions(None, Stages(), tetrahedra=True), lambda state: None)
     return replace(record, state=state)
 
 
@@ -115,7 +116,7 @@ class Variations:
             return models, None
         if not isinstance(space := self._record.driven.space, LayeredSpace):
             return models, self._deformer.motion(self._record.model, models[0][1])
-        moved = build_outlines(models[0][1], analysis_band(models[0][1]).high)
+        moved = build_outlines(models[0][1], analysis_of(models[0][1]).band().high)
         if moved is None or (motion := layered_motion(space.layers, moved)) is None:
             raise NotLayered(name)
         return models, motion

@@ -11,14 +11,11 @@ from femsolve.base.constants import wavenumber
 from femsolve.fem.assembly import System
 from femsolve.fem.elements.blocks import real_times
 from femsolve.fem.operator import Coefficient, Operator
-from femsolve.fem.space import Space
 from femsolve.linalg.backends import Solve
+from femsolve.linalg.cheap_factors import is_worth_iterating, loss_is_mild
 from femsolve.linalg.factorization import Inverse, invert
 from femsolve.linalg.machine import spare_memory
 
-_MILD_LOSS = 0.06
-_WORTH_ITERATING = 3e6
-"""Entries of the factors above which a cheaper factorisation pays for a few more steps."""
 _ITERATIVE_ACCURACY = 1e-3
 
 
@@ -49,11 +46,6 @@ def not_too_low(system: System, frequency: float, phase: float = 0.05) -> float:
     return max(float(frequency), float(phase / size / wavenumber(1.0)))
 
 
-def loss_is_mild(factor: complex, form: str) -> bool:
-    """Whether a term's real part stands in for it. A good conductor's does, at a phase of 45 degrees."""
-    return abs(factor.imag) <= (1.1 if form == "surface" else _MILD_LOSS) * abs(factor.real)
-
-
 def _without_loss(operator: Operator, frequency: float) -> Operator:
     """The real part, which takes a quarter of the work and half the memory, if it is close to the whole."""
     factors = operator.coefficients(np.array([frequency]))[0]
@@ -67,10 +59,6 @@ def _without_loss(operator: Operator, frequency: float) -> Operator:
         return lambda f: coefficient(f).real
 
     return replace(operator, terms=tuple(replace(t, coefficient=real(t.coefficient)) for t in terms))
-
-
-def is_worth_iterating(space: Space) -> bool:
-    return space.dissection.factor_entries(space.counts()) > _WORTH_ITERATING
 
 
 def factorize(system: System, frequency: float, solver: str | None, positive: bool = False) -> Inverse:
