@@ -179,7 +179,7 @@ def _match(
         last = 0
         for face in faces:
             hits = shared(face)[0]
-            if ranks = [(-common, n < last, n) for n, common in hits.items() if n not in taken]:
+            if ranks := [(-common, n < last, n) for n, common in hits.items() if n not in taken]:
                 owner[face] = last = min(ranks)[2]
     groups: dict[int, list[Entity]] = {}
     for entity in sorted(owner, key=lambda entity: (owner[entity], entity)):
