@@ -14,7 +14,11 @@ if TYPE_CHECKING:
     from femsolve.driver.solving import solve
     from femsolve.project import (
         Adapt,
+        Air,
         Area,
+        Board,
+        BoardLayer,
+        BoardPart,
         Boundary,
         Box,
         Chamfer,
@@ -85,7 +89,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Adapt",
+    "Air",
     "Area",
+    "Board",
+    "BoardLayer",
+    "BoardPart",
     "Boundary",
     "Box",
     "Chamfer",

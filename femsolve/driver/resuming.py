@@ -21,7 +21,7 @@ from femsolve.results.io.codec import encode
 from femsolve.results.io.folder import CHECKPOINT, RESULT
 from femsolve.results.record import Record
 
-_FREE = ("adapt", "warnings", "pml_depth")
+_FREE = ("adapt", "warnings", "notes", "pml_depth")
 _WITH_FILES = ("geometry", "mesh_file")
 _SECTIONS = {
     "length_unit": "units",

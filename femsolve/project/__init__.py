@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from femsolve.project.model import Model
     from femsolve.project.project import Project, load, locate
     from femsolve.project.resolution.assembling import resolve
+    from femsolve.project.schema.board import Air, Board, BoardLayer, BoardPart
     from femsolve.project.schema.json_schema import json_schema
     from femsolve.project.schema.materials import Debye, Drude, Ferrite, Lorentz, Material, Plasma
     from femsolve.project.schema.modifiers import Chamfer, Fillet, Frame, Mirror, Repeat, Rotate, Scale, Shell
@@ -52,7 +53,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Adapt",
+    "Air",
     "Area",
+    "Board",
+    "BoardLayer",
+    "BoardPart",
     "Boundary",
     "Box",
     "Chamfer",
@@ -116,7 +121,7 @@ _MODULES = (
     *(f"project.{name}" for name in ("model", "project", "resolution.assembling")),
     *(
         f"project.schema.{name}"
-        for name in ["materials", "modifiers", "settings", "shapes", "stack", "surfaces", "json_schema"]
+        for name in ["board", "materials", "modifiers", "settings", "shapes", "stack", "surfaces", "json_schema"]
     ),
 )
 

@@ -115,6 +115,10 @@ class PortSpec:
     resistance: float = 50.0
     """Of a lumped port, in ohms."""
     key: Key = ()
+    own_inductance: tuple[float, ...] = ()
+    """In henries, with each port of the model. It lies in series with a lumped port, and is taken out of S."""
+    own_capacitance: tuple[float, ...] = ()
+    """In farads, likewise: a row of the Maxwell matrix of what lies across the ports, behind the inductance."""
 
 
 @dataclass(frozen=True)
@@ -217,6 +221,8 @@ class Model:
     """Doubts about the input, to be shown with the results."""
     pml_depth: float = 1.0
     """How many times its usual thickness a PML goes on for, with the same stretch. The run raises it if need be."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or simplified in making the model."""
 
     @property
     def has_sweep(self) -> bool:

@@ -18,6 +18,7 @@ from femsolve.project.parsing.expressions import Scope
 from femsolve.project.parsing.reader import read_yaml
 from femsolve.project.parsing.source import Source
 from femsolve.project.parsing.tables import read_table
+from femsolve.project.schema.board import Board, BoardPart
 from femsolve.project.schema.materials import Material
 from femsolve.project.schema.modifiers import Frame
 from femsolve.project.schema.part import Part, entry, unfold
@@ -62,6 +63,7 @@ class Project(Part):
     background: Name = entry("The metal that fills all that is not drawn.", "pec")
     frames: dict[Name, Frame] = entry("Local coordinate systems.", {})
     stack: Stack | None = entry("A planar circuit.", None)
+    board: Board | None = entry("A board or chip from its design files, instead of `stack`.", None)
     geometry: Many[AnyShape] = entry("Solids and sheets. Where solids overlap, the later one wins.", ())
     mesh: MeshSettings | None = entry("A ready mesh, or a bound on the cell size.", None)
     boundaries: Many[Boundary] = entry("Conditions on faces.", ())
@@ -131,7 +133,8 @@ class Project(Part):
         paths = [
             Material.model_fields["table"],
             Boundary.model_fields["touchstone"],
-            *(cls.model_fields["file"] for cls in (MeshSettings, Dxf, Import)),
+            BoardPart.model_fields["touchstone"],
+            *(cls.model_fields["file"] for cls in (Board, MeshSettings, Dxf, Import)),
         ]
 
         def leaf(value: Any, info: FieldInfo, key: Key) -> Any:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from femsolve.base import limits
 from femsolve.base.errors import InputError
-from femsolve.project.boundaries import KINDS, Trait
+from femsolve.project.boundaries import Trait
 from femsolve.project.model import EigenSpec, Model
 from femsolve.project.project import Project, locate
 from femsolve.project.resolution import settings
@@ -14,6 +16,9 @@ from femsolve.project.resolution.evaluate import Data, at_most, evaluate
 from femsolve.project.resolution.geometry import check_electrical_size, resolve_geometry
 from femsolve.project.resolution.materials import Catalogue
 from femsolve.project.resolution.surfaces import Surfaces
+
+if TYPE_CHECKING:
+    from femsolve.project.board.expansion import ExpandedBoard
 
 
 def resolve(project: Project) -> Model:
@@ -35,26 +40,26 @@ def _resolve(project: Project) -> Model:
     background = catalogue.use_metal(
         data["background"], "the background, which is not meshed,", ("background",)
     )
-    geometry = resolve_geometry(data, catalogue, source)
-    volumes = {
-        volume: catalogue.use(name, ("mesh", "materials", volume))
-        for volume, name in mesh.get("materials", {}).items()
-    }
-    surfaces = Surfaces(geometry, catalogue, source, metres)
-    conditions = tuple(
-        surfaces.condition(item, ("boundaries", i)) for i, item in enumerate(data.get("boundaries", ()))
-    )
-    ports = surfaces.ports(data.get("ports", []))
-    _check_analysis(data)
-    if "file" in mesh:
-        for name in catalogue.names:
-            catalogue.use(name, ("mesh",))
-
     far, fields = (
         settings.frequency_list(data.get(name, {}).get("frequencies", []), hertz, (name, "frequencies"))
         for name in ("far_field", "fields")
     )
     frequencies = settings.sweep(data["sweep"], hertz) if "sweep" in data else np.array(far)
+    board = _expanded_board(project, data, catalogue, frequencies)
+    geometry = resolve_geometry(data, catalogue, source, board.shapes if board else ())
+    volumes = {
+        volume: catalogue.use(name, ("mesh", "materials", volume))
+        for volume, name in mesh.get("materials", {}).items()
+    }
+    surfaces = Surfaces(geometry, catalogue, source, metres)
+    boundaries = [(item, ("boundaries", i)) for i, item in enumerate(data.get("boundaries", ()))]
+    conditions = tuple(surfaces.condition(*pair) for pair in (*(board.boundaries if board else ()), *boundaries))
+    ports = surfaces.ports(data.get("ports", []), board.ports if board else {})
+    _check_analysis(data, any(condition.has(Trait.OPEN) for condition in conditions))
+    if "file" in mesh:
+        for name in catalogue.names:
+            catalogue.use(name, ("mesh",))
+
     settings.within_sweep(far, frequencies, ("far_field", "frequencies"))
     settings.within_sweep(fields, frequencies, ("fields", "frequencies"))
     if "plane_wave" in data and not ports and not far:
@@ -94,19 +99,35 @@ def _resolve(project: Project) -> Model:
         if "parametric" in data
         else None,
         optimize=optimize,
-        warnings=source.warnings,
+        warnings=(*source.warnings, *(board.warnings if board else ())),
+        notes=board.notes if board else (),
     )
 
 
+def _expanded_board(
+    project: Project, data: Data, catalogue: Catalogue, frequencies: np.ndarray
+) -> ExpandedBoard | None:
+    if "board" not in data:
+        return None
+    from femsolve.project.board.expansion import expand_board
+
+    return expand_board(project, data, catalogue, frequencies)
+
+
 def _check_model(data: Data) -> None:
-    drawn, meshed = "geometry" in data or "stack" in data, "file" in data.get("mesh", {})
+    drawn, meshed = bool({"geometry", "stack", "board"} & set(data)), "file" in data.get("mesh", {})
+    if "board" in data and "stack" in data:
+        raise InputError("a board takes the place of a stack; keep one, and add to it with geometry", ("stack",))
+    for index, port in enumerate(data.get("ports", ())):
+        if "face" not in port and "board" not in data:
+            raise InputError("pad and at need a board; give this port a face", ("ports", index))
     if drawn and meshed:
-        raise InputError("a mesh file replaces geometry and stack; keep one or the other", ("mesh", "file"))
+        raise InputError("a mesh file replaces geometry, stack and board; keep one or the other", ("mesh", "file"))
     if not drawn and not meshed:
-        raise InputError("there is no model; add geometry, a stack or a mesh file", ("geometry",))
+        raise InputError("there is no model; add geometry, a stack, a board or a mesh file", ("geometry",))
 
 
-def _check_analysis(data: Data) -> None:
+def _check_analysis(data: Data, is_open: bool) -> None:
     if "eigenmodes" in data:
         for name in ("sweep", "ports", "plane_wave", "far_field", "renormalize", "optimize"):
             if name in data:
@@ -130,7 +151,6 @@ def _check_analysis(data: Data) -> None:
     for name in ("renormalize", "optimize"):
         if name in data and "ports" not in data:
             raise InputError("this applies to S, which needs ports", (name,))
-    is_open = any(KINDS[item["type"]].traits & Trait.OPEN for item in data.get("boundaries", ()))
     for name in ("plane_wave", "far_field"):
         if name in data and not is_open:
             raise InputError("this needs an open boundary, such as {type: radiation, faces: outer}", (name,))

@@ -59,6 +59,14 @@ class Catalogue:
             self.used[name] = self._build(evaluate(Material(**data), self._scope), key)
         return name
 
+    def define(self, name: str, key: Key, **properties: float) -> str:
+        """Use a material that a file describes, in SI units. Returns its name, which no other material has."""
+        while find(name, self.names) is not None:
+            name += "_"
+        if name not in self.used:
+            self.used[name] = self._build(evaluate(Material(**properties), self._scope), key)  # type: ignore[arg-type]
+        return name
+
     def use_metal(self, text: str, what: str, key: Key) -> str:
         name = self.use(text, key)
         if not self.used[name].is_metal:

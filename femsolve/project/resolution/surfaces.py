@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from femsolve.base import limits
@@ -39,10 +40,11 @@ class Surfaces:
     def part(self, path: str, key: Key) -> Measurement:
         return read_part(self._source.existing(path, key), key)
 
-    def ports(self, entries: list[Data]) -> tuple[PortSpec, ...]:
+    def ports(self, entries: list[Data], on_board: Mapping[int, PortSpec]) -> tuple[PortSpec, ...]:
+        """`on_board` holds, by their index, those that the board has made."""
         ports: dict[str, PortSpec] = {}
         for index, data in enumerate(entries):
-            port = self._port(data, data.get("name", str(index + 1)), ("ports", index))
+            port = on_board.get(index) or self._port(data, data.get("name", str(index + 1)), ("ports", index))
             if port.name in ports:
                 raise InputError(f"another port is named {quote(port.name)}; rename one", (*port.key, "name"))
             for other in ports.values():

@@ -9,6 +9,7 @@ from pydantic import PlainValidator, model_validator
 from femsolve.base.names import InvalidEntry, unknown
 from femsolve.project.boundaries import KINDS
 from femsolve.project.schema import values
+from femsolve.project.schema.board import Places
 from femsolve.project.schema.part import Part, entry
 from femsolve.project.schema.values import (
     File,
@@ -95,7 +96,13 @@ class Port(Part):
     type: Annotated[Literal["wave", "lumped", "floquet"], keyword("wave", "lumped", "floquet")] = entry(
         "The kind of port.", "wave"
     )
-    face: Many[Selector] = entry("Its faces, all in one plane.")
+    face: Many[Selector] = entry("Its faces, all in one plane.", ())
+    pad: Many[Name] = entry("On a `board`, in place of `face`: a pad such as J1.1, or the two of a pair.", ())
+    at: Places | None = entry(
+        "On a `board`, in place of `face`: a point [x, y], or the two of a pair.", None, unit="length"
+    )
+    layer: Name | None = entry("The layer of `pad` or `at`; by default the highest with metal there.", None)
+    reference: Name | None = entry("The layer of its ground; by default the nearest.", None)
     modes: Number | None = entry(
         "Number of modes: by default 1, one for each line or terminal, or 2 for `floquet`.",
         None,
@@ -121,6 +128,8 @@ class Port(Part):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.pad or self.at:
+            return self._check_on_board()
         what = f"a {self.type} port"
         own = {
             "wave": ("modes", "deembed", "line", "lines", "terminals", "impedance"),
@@ -139,4 +148,15 @@ class Port(Part):
         elif self.impedance is not None and not isinstance(self.impedance, Word):
             message = unknown("impedance definition", str(self.impedance), _DEFINITIONS)
             raise InvalidEntry(f"{message} (for S at so many ohms, use renormalize)", ("impedance",))
+        return self
+
+    def _check_on_board(self) -> Self:
+        self._one_of("pad", "at")
+        if "type" in self.model_fields_set and self.type != "lumped":
+            raise InvalidEntry(f"a {self.type} port needs a face, such as {{x: 0}}, not pad or at", ("type",))
+        self._only(("name", "type", "pad", "at", "layer", "reference", "impedance"), "a port on a board")
+        if len(self.pad) > 2:
+            raise InvalidEntry("give one pad, or the two of a differential pair", ("pad",))
+        if isinstance(self.impedance, Word):
+            raise InvalidEntry("this port's impedance is in ohms, such as 50", ("impedance",))
         return self
