@@ -41,3 +41,9 @@ class PortData:
     impedance: np.ndarray
     terminal_currents: np.ndarray | None = None
     """(frequencies, terminals, modes) the current of each mode, normalised to itself, on each terminal."""
+    parasitics: np.ndarray | None = None
+    """(frequencies, 2, ports) jw times `PortSpec.own_inductance` and `own_capacitance`, if it has them."""
+
+    def parasitics_at(self, rows: np.ndarray, factors: np.ndarray) -> np.ndarray | None:
+        """At `factors` (n,) times the frequencies numbered `rows` (n,)."""
+        return None if self.parasitics is None else self.parasitics[rows] * factors[:, None, None]

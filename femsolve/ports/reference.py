@@ -1,4 +1,4 @@
-"""De-embedding and renormalisation of a generalised S matrix."""
+"""De-embedding, removal of the ports' own parasitics, and renormalisation of a generalised S matrix."""
 
 from __future__ import annotations
 
@@ -36,6 +36,22 @@ class Reference:
         targets = [(port, self._target(port)) for port in self.ports]
         return np.hstack([p.impedance if z is None else np.full_like(p.impedance, z) for p, z in targets])
 
+    def _behind_parasitics(
+        self, voltages: np.ndarray, currents: np.ndarray, rows: np.ndarray | slice
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Normalised values (n, m, m) past the ports' own series inductance and then their shunt capacitance."""
+        if all(port.parasitics is None for port in self.ports):
+            return voltages, currents
+        firsts = np.cumsum([0, *(len(port.labels) for port in self.ports)])[:-1]
+        own = np.zeros((len(voltages), 2, *voltages.shape[1:]), complex)
+        for first, port in zip(firsts, self.ports, strict=True):
+            if port.parasitics is not None:
+                own[:, :, first][..., firsts] = port.parasitics[rows]
+        roots = np.sqrt(np.hstack([port.impedance[rows] for port in self.ports]))
+        scales = np.where(own.any(1), roots[:, :, None] * roots[:, None], 1)
+        voltages = voltages - own[:, 0] / scales @ currents
+        return voltages, currents - own[:, 1] * scales @ voltages
+
     def apply(self, s: np.ndarray, rows: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
         """The new S from the generalised one (n, m, m) at frequency indices `rows`, and a matrix R (n, m, m).
 
@@ -48,7 +64,7 @@ class Reference:
         advance = np.exp(exponents.real.clip(max=300) + 1j * exponents.imag)
         s = advance[:, :, None] * s * advance[:, None]
         identity = np.eye(s.shape[1])
-        if all(self._target(port) is None for port in self.ports):
+        if all(self._target(port) is None and port.parasitics is None for port in self.ports):
             return s, advance[:, :, None] * identity
         current = np.tile(identity + 0j, (len(s), 1, 1))
         start = 0
@@ -58,7 +74,7 @@ class Reference:
                 current[:, own, own] = np.sqrt(target) * port.terminal_currents[rows]
             elif target is not None:
                 current[:, own, own] *= (np.sqrt(target) / np.sqrt(port.impedance[rows]))[:, None]
-        voltages = np.linalg.inv(current).transpose(0, 2, 1) @ (identity + s)
-        currents = current @ (identity - s)
+        voltages, currents = self._behind_parasitics(identity + s, identity - s, rows)
+        voltages, currents = np.linalg.inv(current).transpose(0, 2, 1) @ voltages, current @ currents
         incident = 2 * np.linalg.inv(voltages + currents)
         return (voltages - currents) @ incident / 2, advance[:, :, None] * incident

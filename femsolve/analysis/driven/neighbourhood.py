@@ -25,6 +25,7 @@ def _presented(run: DrivenRun, rows: np.ndarray, shifts: np.ndarray, s: np.ndarr
             gamma=port.gamma[rows] + shifts[:, None] * gamma_slopes(run.plan.solved, port.gamma)[rows],
             impedance=port.impedance[rows],
             terminal_currents=None if port.terminal_currents is None else port.terminal_currents[rows],
+            parasitics=port.parasitics_at(rows, np.exp(shifts)),
         )
         for port in run.ports.data
     ]

@@ -116,9 +116,11 @@ class FrequencyPlan:
     def extend_port(self, port: PortData) -> PortData:
         currents = None if port.terminal_currents is None else self.extend(port.terminal_currents, False)
         gamma = port.gamma[self.rows] * np.minimum(self.wanted / self.floor, 1)[:, None]
-        return replace(
-            port, gamma=gamma, impedance=self.extend(port.impedance, False), terminal_currents=currents
-        )
+        impedance, own = self.extend(port.impedance, False), self._parasitics(port)
+        return replace(port, gamma=gamma, impedance=impedance, terminal_currents=currents, parasitics=own)
+
+    def _parasitics(self, port: PortData) -> np.ndarray | None:
+        return port.parasitics_at(self.rows, self.wanted / self.solved[self.rows])
 
     def extend_network(
         self, s: np.ndarray, ports: Sequence[PortData], roughly: bool = False
@@ -207,4 +209,5 @@ class FrequencyPlan:
         if port.terminal_currents is not None:
             rows = np.r_[self._sources, self.rows[count:]]
             currents = port.terminal_currents[rows] * np.sqrt(port.impedance[rows] / impedance)[:, None]
-        return replace(port, gamma=gamma, impedance=impedance, terminal_currents=currents)
+        own = self._parasitics(port)
+        return replace(port, gamma=gamma, impedance=impedance, terminal_currents=currents, parasitics=own)

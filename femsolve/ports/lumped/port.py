@@ -46,7 +46,10 @@ def lumped_port(
     gaps = find_gaps(space, surfaces, port.lines, port.key)
     warnings = check_wiring(model, gaps, f"lumped port {port.name!r}", _SEVERAL_GAPS)
     resistance = np.full((len(frequencies), 1), port.resistance + 0j)
-    data = PortData(port.name, port.kind, ("1",), np.zeros_like(resistance), resistance)
+    own = np.multiply.outer(2j * np.pi * frequencies, [port.own_inductance, port.own_capacitance])
+    data = PortData(
+        port.name, port.kind, ("1",), np.zeros_like(resistance), resistance, parasitics=own if own.size else None
+    )
     return _feed(gaps, port.key, 1 / resistance[:, 0], 1), data, warnings
 
 

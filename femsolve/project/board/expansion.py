@@ -228,7 +228,7 @@ def _port(layout: Layout, feed: BoardFeed, data: Data, own: np.ndarray, top: flo
             raise InputError("the gap beside the line is too narrow to hold a port", feed.key)
         lines.append(((start.real / 1e3, start.imag / 1e3, first / 1e3), (stop.real / 1e3, stop.imag / 1e3, last / 1e3)))
     resistance = data.get("impedance", _IMPEDANCES[len(feed.ends) - 1])
-    series, shunt = (tuple(float(f"{value:.6g}") for value in row) if feed.is_line else () for row in own)
+    series, shunt = (tuple(float(f"{value:.9g}") for value in row) if feed.is_line else () for row in own)
     usual = _IMPEDANCES[len(feed.ends) - 1]
     if (size := 2 * np.pi * top * np.abs(own[:, feed.index] * [1 / usual, usual]).max()) > _LARGE_PARASITIC:
         layout.warnings.append(

@@ -208,7 +208,7 @@ def _with_gaps(layout: Layout, feed: BoardFeed, data: Data, signals: list[LineEn
     end, key = feed.ends[0], feed.key
     if len(feed.ends) == 2:
         if "reference" in data:
-            raise InputError("a port between the lines of a pair has no ground; remove this", (*key, "reference"))
+            metal_layer(layout, data["reference"], (*key, "reference"))  # the pair's common mode is left open
         found = _sideways(layout, end, 1 if ((feed.ends[1].at - end.at) / end.forward).imag > 0 else -1)
         if found is None or abs(found[0].line[1][0] - feed.ends[1].at) > feed.ends[1].width + found[0].length:
             raise InputError("other metal lies between the lines of this pair; give each a port of its own", key)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import graphlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,12 +24,14 @@ _BOOLEANS = ("unite", "subtract", "intersect")
 
 
 def kind_of(shape: Mapping[str, Any]) -> str:
-    return next(name for name in shape if name in KINDS)
+    return next(name for name in shape if name in KINDS or name == "plate")
 
 
-def resolve_geometry(data: Data, catalogue: Catalogue, source: Source) -> tuple[Data, ...]:
-    """The stack's shapes, then those of `geometry`. `data` is the evaluated project, and is consumed."""
-    shapes = expand_stack(data["stack"], catalogue) if "stack" in data else []
+def resolve_geometry(
+    data: Data, catalogue: Catalogue, source: Source, board: Sequence[Data] = ()
+) -> tuple[Data, ...]:
+    """The stack's or board's shapes, then those of `geometry`. The evaluated project `data` is consumed."""
+    shapes = expand_stack(data["stack"], catalogue) if "stack" in data else list(board)
     drawn = data.get("geometry", [])
     taken = {shape.get("name") for shape in (*shapes, *drawn)}
     for index, shape in enumerate(drawn):

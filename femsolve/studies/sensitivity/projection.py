@@ -65,9 +65,8 @@ def mix_ports(sets: Sequence[Sequence[PortData]], weights: np.ndarray) -> tuple[
     """The weighted sum of several versions of the same ports."""
 
     def mixed(versions: Sequence[PortData]) -> PortData:
-        names = [
-            n for n in ("gamma", "impedance", "terminal_currents") if getattr(versions[0], n) is not None
-        ]
+        arrays = ("gamma", "impedance", "terminal_currents", "parasitics")
+        names = [n for n in arrays if getattr(versions[0], n) is not None]
         sums: dict = {n: np.tensordot(weights, [getattr(port, n) for port in versions], 1) for n in names}
         return replace(versions[0], **sums)
 
