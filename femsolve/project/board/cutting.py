@@ -105,7 +105,7 @@ def _around_nets(layout: Layout, board: Data, artwork: Artwork) -> BaseGeometry:
 
 def _tolerance(layout: Layout) -> float:
     """Lines and gaps under twelve tolerances wide would vanish if the metal were shrunk or grown by six."""
-    tolerance = min(_COARSEST, 2e-4 * extent(layout.outline) + 0.02 * min(s.thickness or np.inf for s in layout.strata if s.kind == "dielectric"))
+    tolerance = min(_COARSEST, 1e-3 * extent(layout.outline))
     shapes = [metal.shape for metal in layout.metals if not metal.shape.is_empty]
     if shapely.get_num_coordinates(shapes).sum() > _MOST_CORNERS:
         return min(tolerance, _COARSEST / 6)

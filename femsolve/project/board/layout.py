@@ -31,6 +31,11 @@ class Stratum:
     """Its name in the artwork."""
 
     @property
+    def holds_field(self) -> bool:
+        """Whether it is part of the board's body, unlike a mask or the outer copper."""
+        return self.thickness > 0 and (self.kind == "dielectric" or self.fill is not None)
+
+    @property
     def shape(self) -> BaseGeometry:
         """Of metal, which always has a pattern."""
         return NOTHING if self.pattern is None else self.pattern

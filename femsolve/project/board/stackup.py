@@ -95,7 +95,7 @@ def _check(strata: list[Stratum], artwork: Artwork) -> None:
             raise InputError(f"another layer is named {quote(stratum.name)}; rename one", stratum.key)
         if stratum.kind == "mask" and index != (len(strata) - 1 if stratum.name == "B.Mask" else 0):
             raise InputError("layers run from the top down, so F.Mask comes first and B.Mask last", stratum.key)
-    if all(stratum.kind != "dielectric" for stratum in strata):
+    if not any(stratum.holds_field for stratum in strata):
         raise InputError("a board needs a dielectric layer", _KEY)
     if all(stratum.kind != "metal" or stratum.shape.is_empty for stratum in strata):
         names = list(artwork.copper)[:30]
@@ -116,7 +116,7 @@ def _set_fills(strata: list[Stratum]) -> None:
 def _set_heights(strata: list[Stratum]) -> None:
     """A mask takes the height of the surface on which the outer copper lies."""
     inner = [stratum for stratum in strata if stratum.kind != "mask"][::-1]
-    lowest = next(n for n, stratum in enumerate(inner) if stratum.kind == "dielectric")
+    lowest = next(n for n, stratum in enumerate(inner) if stratum.holds_field)
     z = -sum(stratum.thickness for stratum in inner[:lowest])
     for stratum in inner:
         stratum.bottom, stratum.top = round(z, 12) + 0.0, round(z := z + stratum.thickness, 12) + 0.0

@@ -47,7 +47,7 @@ def air_box(layout: Layout, data: Data, others: Sequence[np.ndarray], wavelength
 
     A side of the board that a port or boundary selects by its plane gets no air, and nor does a periodic cell.
     """
-    strata = [stratum for stratum in layout.strata if stratum.kind == "dielectric" or stratum.fill]
+    strata = [stratum for stratum in layout.strata if stratum.holds_field and stratum not in (layout.floor, layout.ceiling)]
     left, front, right, back = layout.outline.bounds
     board = np.array([[left, front, strata[-1].bottom], [right, back, strata[0].top]])
     whole = np.array([np.min([board, *others], (0, 1)), np.max([board, *others], (0, 1))])
