@@ -30,7 +30,10 @@ def spiral_reference(path, cell=0.5):
         """The share of each cell that the shape covers."""
         shapely.prepare(shape)
         steps = cell * (np.arange(4) - 1.5) / 4
-        return np.mean([shapely.contains_xy(shape, x[:, None] + a + b / 4, y + b - a / 4) for a in steps for b in steps], 0)
+        return np.mean(
+            [shapely.contains_xy(shape, x[:, None] + a + b / 4, y + b - a / 4) for a in steps for b in steps],
+            0,
+        )
 
     shares = {
         layer: cover(shapely.union_all([shapely.Polygon(p.points) for p in polygons if p.layer == layer]))
@@ -42,7 +45,11 @@ def spiral_reference(path, cell=0.5):
         for axis in (0, 1):
             first, second = (np.delete(shares[layer], end, axis) for end in (-1, 0))
             conductance = sigma * (top - bottom) * (first + second) / 2 * (first * second > 0)
-            links[layer, axis] = np.delete(nodes[layer], -1, axis), np.delete(nodes[layer], 0, axis), conductance
+            links[layer, axis] = (
+                np.delete(nodes[layer], -1, axis),
+                np.delete(nodes[layer], 0, axis),
+                conductance,
+            )
     links["via"] = nodes[126], nodes[134], VIA_CONDUCTANCE * cell**2 * shares[VIA_LAYER]
     feeds = [cover(shapely.box(at - PORT_WIDTH / 2, 0, at + PORT_WIDTH / 2, cell)) for at in PORTS]
     upward = (feeds[0] - feeds[1]) / feeds[0].sum()
@@ -69,7 +76,9 @@ def spiral_reference(path, cell=0.5):
                 total += (moments * potentials).sum()
         return total
 
-    level = sum(energy([(cell * currents[layer, axis], METALS[layer][:2]) for layer in METALS]) for axis in (0, 1))
+    level = sum(
+        energy([(cell * currents[layer, axis], METALS[layer][:2]) for layer in METALS]) for axis in (0, 1)
+    )
     upright = energy([(currents["via"] * 5.3, (7.43, 12.73)), (upward * 7.43, (0, 7.43))])
     return float(load @ potential), 1e-13 * (level + upright)
 

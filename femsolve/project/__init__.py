@@ -121,7 +121,16 @@ _MODULES = (
     *(f"project.{name}" for name in ("model", "project", "resolution.assembling")),
     *(
         f"project.schema.{name}"
-        for name in ["board", "materials", "modifiers", "settings", "shapes", "stack", "surfaces", "json_schema"]
+        for name in [
+            "board",
+            "materials",
+            "modifiers",
+            "settings",
+            "shapes",
+            "stack",
+            "surfaces",
+            "json_schema",
+        ]
     ),
 )
 

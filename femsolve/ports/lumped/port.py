@@ -48,7 +48,12 @@ def lumped_port(
     resistance = np.full((len(frequencies), 1), port.resistance + 0j)
     own = np.multiply.outer(2j * np.pi * frequencies, [port.own_inductance, port.own_capacitance])
     data = PortData(
-        port.name, port.kind, ("1",), np.zeros_like(resistance), resistance, parasitics=own if own.size else None
+        port.name,
+        port.kind,
+        ("1",),
+        np.zeros_like(resistance),
+        resistance,
+        parasitics=own if own.size else None,
     )
     return _feed(gaps, port.key, 1 / resistance[:, 0], 1), data, warnings
 

@@ -32,18 +32,24 @@ def cut_out(layout: Layout, board: Data, artwork: Artwork) -> None:
     if region is not None:
         outline = gathered(pieces(whole.intersection(region)))
         if outline.is_empty:
-            raise InputError(f"this lies outside the board, which spans {_span(layout, whole)}", ("board", "region"))
+            raise InputError(
+                f"this lies outside the board, which spans {_span(layout, whole)}", ("board", "region")
+            )
         if outline.area < whole.area * (1 - 1e-9):
             layout.notes.append(f"the board is cut out as if sawn, and spans {_span(layout, outline)}")
     shapely.prepare(outline)
     drilled = hole_shapes(layout.holes)
     kept = shapely.intersects(outline, drilled)
     is_bare = np.array([not hole.plated for hole in layout.holes], bool)
-    layout.outline = outline.difference(united(drilled[kept & is_bare])) if (kept & is_bare).any() else outline
+    layout.outline = (
+        outline.difference(united(drilled[kept & is_bare])) if (kept & is_bare).any() else outline
+    )
     layout.holes = [hole for hole, keep in zip(layout.holes, kept & ~is_bare, strict=True) if keep]
     for stratum in layout.strata:
         if stratum.pattern is not None or stratum.kind == "metal":
-            stratum.pattern = clipped(layout.outline if stratum.pattern is None else stratum.pattern, layout.outline)
+            stratum.pattern = clipped(
+                layout.outline if stratum.pattern is None else stratum.pattern, layout.outline
+            )
     if all(metal.shape.is_empty for metal in layout.metals):
         raise InputError(f"no metal lies within {_span(layout, outline)}", ("board",))
     layout.tolerance = _tolerance(layout)
@@ -73,7 +79,9 @@ def _outline(layout: Layout, board: Data, artwork: Artwork, region: BaseGeometry
     box = shapely.box(*shapely.total_bounds(shapes))
     if max(shape.area for shape in shapes) < _PLANE_SHARE * box.area:
         box = box.buffer(extent(box) / 2, join_style="mitre")
-    layout.notes.append(f"the files have no outline, so the board spans {_span(layout, box)}; `outline` sets another")
+    layout.notes.append(
+        f"the files have no outline, so the board spans {_span(layout, box)}; `outline` sets another"
+    )
     return box
 
 
@@ -81,15 +89,20 @@ def _around_nets(layout: Layout, board: Data, artwork: Artwork) -> BaseGeometry:
     if not artwork.nets:
         raise InputError("the files name no nets; cut the board with region", ("board", "nets"))
     names = [
-        find(f"/{name}", artwork.nets) if name not in artwork.nets and find(f"/{name}", artwork.nets) else
-        lookup("net", name, artwork.nets, ("board", "nets", n))
+        find(f"/{name}", artwork.nets)
+        if name not in artwork.nets and find(f"/{name}", artwork.nets)
+        else lookup("net", name, artwork.nets, ("board", "nets", n))
         for n, name in enumerate(board["nets"])
     ]
     shapes, heights = [], [0.0]
     for metal in layout.metals:
-        if own := [artwork.nets[name][metal.source] for name in names if name and metal.source in artwork.nets[name]]:
+        if own := [
+            artwork.nets[name][metal.source] for name in names if name and metal.source in artwork.nets[name]
+        ]:
             shapes += own
-            others = [other for other in layout.metals if other is not metal and other.shape.intersects(own[0])]
+            others = [
+                other for other in layout.metals if other is not metal and other.shape.intersects(own[0])
+            ]
             heights += [min(abs(other.bottom - metal.bottom) for other in others)] if others else []
     kept = shapely.union_all(shapes)
     if kept.is_empty:
@@ -112,7 +125,9 @@ def _tolerance(layout: Layout) -> float:
     for shape in shapes:
         for _ in range(8):
             reach = tolerance / _PER_FEATURE / 2
-            smoothed = (shape.buffer(d, join_style="mitre").buffer(-d, join_style="mitre") for d in (reach, -reach))
+            smoothed = (
+                shape.buffer(d, join_style="mitre").buffer(-d, join_style="mitre") for d in (reach, -reach)
+            )
             if all(abs(other.length / shape.length - 1) < 0.02 for other in smoothed):
                 break
             tolerance /= 2

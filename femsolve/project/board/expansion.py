@@ -62,7 +62,9 @@ def _artwork(project: Project, name: str) -> Artwork:
     path, key = project._source.path(name), ("board", "file")
     try:
         if not path.exists():
-            raise InputError(f"there is no file or folder {path}; relative paths start at {project._source.folder}")
+            raise InputError(
+                f"there is no file or folder {path}; relative paths start at {project._source.folder}"
+            )
         files = [path, *sorted(path.glob("*")), *sorted(path.glob("*/*"))] if path.is_dir() else [path]
         stats = [file.stat() for file in files if file.exists()]
         return _read(path, tuple((s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in stats))
@@ -72,7 +74,9 @@ def _artwork(project: Project, name: str) -> Artwork:
         raise (error if error.file else InputError(error.message, key)) from None
 
 
-def _lay_out(project: Project, data: Data, catalogue: Catalogue) -> tuple[Artwork, Layout, list[BoardFeed], list[MountedPart]]:
+def _lay_out(
+    project: Project, data: Data, catalogue: Catalogue
+) -> tuple[Artwork, Layout, list[BoardFeed], list[MountedPart]]:
     """The board as it is cut out, with its ports and parts."""
     board = data["board"]
     artwork = _artwork(project, board["file"])
@@ -81,10 +85,15 @@ def _lay_out(project: Project, data: Data, catalogue: Catalogue) -> tuple[Artwor
     stack_up(layout, board, artwork, catalogue)
     cut_out(layout, board, artwork)
     ports = {index: port for index, port in enumerate(data.get("ports", ())) if "face" not in port}
-    spots = {index: find_spots(layout, port, port.get("pad", []), ("ports", index)) for index, port in ports.items()}
+    spots = {
+        index: find_spots(layout, port, port.get("pad", []), ("ports", index))
+        for index, port in ports.items()
+    }
     parts = [(part, ("board", "parts", n)) for n, part in enumerate(board.get("parts", ()))]
     terminals = [part_spots(layout, *part) for part in parts]
-    taken = [own[0] for found in spots.values() for own in found] + [spot for pair in terminals for spot in pair]
+    taken = [own[0] for found in spots.values() for own in found] + [
+        spot for pair in terminals for spot in pair
+    ]
     mounted = [mount(layout, *part, *pair) for part, pair in zip(parts, terminals, strict=True)]
     feeds = place_feeds(layout, ports, spots, taken)
     if "region" in board or "nets" in board:
@@ -101,13 +110,19 @@ def picture(project: Project) -> tuple[Artwork, list[PortMark]]:
         copper={s.name: s.shape for s in layout.strata if s.kind != "mask" and not s.shape.is_empty},
         mask_openings={s.name: s.shape for s in layout.strata if s.kind == "mask"},
         outline=layout.outline,
-        holes=tuple(hole for hole in artwork.holes if layout.outline.distance(shapely.Point(hole.at)) < hole.diameter),
+        holes=tuple(
+            hole for hole in artwork.holes if layout.outline.distance(shapely.Point(hole.at)) < hole.diameter
+        ),
         pads=tuple(pad for pad in artwork.pads if layout.outline.intersects(pad.shape)),
     )
-    return used, [(feed.name, end.layer.name, (end.at.real, end.at.imag)) for feed in feeds for end in feed.ends]
+    return used, [
+        (feed.name, end.layer.name, (end.at.real, end.at.imag)) for feed in feeds for end in feed.ends
+    ]
 
 
-def expand_board(project: Project, data: Data, catalogue: Catalogue, frequencies: np.ndarray) -> ExpandedBoard:
+def expand_board(
+    project: Project, data: Data, catalogue: Catalogue, frequencies: np.ndarray
+) -> ExpandedBoard:
     """`data` is the evaluated project, and `frequencies` its sweep in Hz, which eigenmodes leave empty."""
     artwork, layout, feeds, parts = _lay_out(project, data, catalogue)
     top = float(frequencies.max(initial=0))
@@ -119,11 +134,15 @@ def expand_board(project: Project, data: Data, catalogue: Catalogue, frequencies
     bounds = [shape_bounds(shape) for shape in data.get("geometry", ())]
     others = [box * layout.unit for box in bounds if box is not None]
     if len(others) < len(bounds) and "air" not in data["board"]:
-        layout.notes.append("the air is sized for the board and for plain shapes; `air` must make room for the others")
+        layout.notes.append(
+            "the air is sized for the board and for plain shapes; `air` must make room for the others"
+        )
     wavelength = LIGHT_SPEED * 1e3 / top if top else np.inf
     if feeds:
         is_enclosed = len(others) == len(bounds) and len(feeds) == len(data["ports"])
-        _simplify(layout, data, feeds, parts, others if is_enclosed else None, wavelength / max(eps.values()) ** 0.5)
+        _simplify(
+            layout, data, feeds, parts, others if is_enclosed else None, wavelength / max(eps.values()) ** 0.5
+        )
     if is_chip(artwork) and "vias" in _allowed(data):
         merge_arrays(layout, catalogue)
     _tell_of_unused_layers(layout, artwork, data)
@@ -137,12 +156,19 @@ def expand_board(project: Project, data: Data, catalogue: Catalogue, frequencies
     boundaries = _barrels(layout, data["board"]["plating"], shapes.vias(), catalogue)
     shapes.metals(air)
     boundaries += [_part(layout, part, shapes) for part in parts]
-    closes = any(str(face).casefold() == "outer" for item in data.get("boundaries", ()) for face in item["faces"])
+    closes = any(
+        str(face).casefold() == "outer" for item in data.get("boundaries", ()) for face in item["faces"]
+    )
     if not closes and "background" not in project.model_fields_set:
         boundaries.append(({"type": "radiation", "faces": ["outer"]}, ("board", "air")))
     own = own_parasitics(layout, feeds, len(data.get("ports", ())), eps)
-    ports = {feed.index: _port(layout, feed, data["ports"][feed.index], own[:, feed.index], top, shapes) for feed in feeds}
-    return ExpandedBoard(shapes.entries, boundaries, ports, tuple(dict.fromkeys(layout.notes)), tuple(layout.warnings))
+    ports = {
+        feed.index: _port(layout, feed, data["ports"][feed.index], own[:, feed.index], top, shapes)
+        for feed in feeds
+    }
+    return ExpandedBoard(
+        shapes.entries, boundaries, ports, tuple(dict.fromkeys(layout.notes)), tuple(layout.warnings)
+    )
 
 
 def _allowed(data: Data) -> Sequence[str]:
@@ -151,7 +177,12 @@ def _allowed(data: Data) -> Sequence[str]:
 
 
 def _simplify(
-    layout: Layout, data: Data, feeds: list[BoardFeed], parts: list[MountedPart], others: list[np.ndarray] | None, wavelength: float
+    layout: Layout,
+    data: Data,
+    feeds: list[BoardFeed],
+    parts: list[MountedPart],
+    others: list[np.ndarray] | None,
+    wavelength: float,
 ) -> None:
     """`others` are the boxes of the project's own shapes, if all are known. `wavelength` is that within the board."""
     allowed, terminals = _allowed(data), [(part.layer, at) for part in parts for at in part.line]
@@ -162,7 +193,11 @@ def _simplify(
         end_at_planes(layout, find_islands(layout, feeds, terminals), feeds, heights, wavelength)
     if layout.holes and {"vias", "pads"} & set(allowed):
         islands = find_islands(layout, feeds, terminals)
-        replaced = build_walls(layout, islands, wavelength) if "vias" in allowed else np.zeros(len(layout.holes), bool)
+        replaced = (
+            build_walls(layout, islands, wavelength)
+            if "vias" in allowed
+            else np.zeros(len(layout.holes), bool)
+        )
         drop_pads(layout, islands, replaced, "pads" in allowed)
 
 
@@ -187,7 +222,9 @@ def _check_cut_lines(layout: Layout, artwork: Artwork, feeds: Sequence[BoardFeed
     for feed in feeds:
         end = feed.ends[0]
         stubs = clipped(conductor(layout, end.layer, end.at), rim)
-        beyond = artwork.copper.get(end.layer.source or "", NOTHING).intersection(stubs.buffer(4 * layout.tolerance))
+        beyond = artwork.copper.get(end.layer.source or "", NOTHING).intersection(
+            stubs.buffer(4 * layout.tolerance)
+        )
         if (lost := beyond.difference(layout.outline)).area > layout.tolerance**2:
             point = lost.representative_point()
             layout.warnings.append(
@@ -196,10 +233,15 @@ def _check_cut_lines(layout: Layout, artwork: Artwork, feeds: Sequence[BoardFeed
             )
 
 
-def _barrels(layout: Layout, plating: float, vias: list[tuple[str, str]], catalogue: Catalogue) -> list[tuple[Data, Key]]:
+def _barrels(
+    layout: Layout, plating: float, vias: list[tuple[str, str]], catalogue: Catalogue
+) -> list[tuple[Data, Key]]:
     """A via is drawn solid. Its face has the impedance of the plating."""
     return [
-        ({"type": "conductor", "faces": [name], "material": material, "thickness": plating}, ("board", "plating"))
+        (
+            {"type": "conductor", "faces": [name], "material": material, "thickness": plating},
+            ("board", "plating"),
+        )
         for name, material in vias
         if not catalogue.used[material].is_pec
     ]
@@ -214,7 +256,9 @@ def _part(layout: Layout, part: MountedPart, shapes: BoardShapes) -> tuple[Data,
     return part.data | {"type": "lumped", "faces": [name], "line": line}, part.key
 
 
-def _port(layout: Layout, feed: BoardFeed, data: Data, own: np.ndarray, top: float, shapes: BoardShapes) -> PortSpec:
+def _port(
+    layout: Layout, feed: BoardFeed, data: Data, own: np.ndarray, top: float, shapes: BoardShapes
+) -> PortSpec:
     """`own` (2, ports) is its row of the parasitics, and `top` the highest frequency."""
     faces, lines = [], []
     for n, gap in enumerate(feed.gaps):
@@ -226,7 +270,12 @@ def _port(layout: Layout, feed: BoardFeed, data: Data, own: np.ndarray, top: flo
             faces.append(name)
         else:
             raise InputError("the gap beside the line is too narrow to hold a port", feed.key)
-        lines.append(((start.real / 1e3, start.imag / 1e3, first / 1e3), (stop.real / 1e3, stop.imag / 1e3, last / 1e3)))
+        lines.append(
+            (
+                (start.real / 1e3, start.imag / 1e3, first / 1e3),
+                (stop.real / 1e3, stop.imag / 1e3, last / 1e3),
+            )
+        )
     resistance = data.get("impedance", _IMPEDANCES[len(feed.ends) - 1])
     series, shunt = (tuple(float(f"{value:.9g}") for value in row) if feed.is_line else () for row in own)
     usual = _IMPEDANCES[len(feed.ends) - 1]

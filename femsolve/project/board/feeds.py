@@ -71,13 +71,18 @@ def surface_of(layout: Layout, layer: Stratum) -> float:
     return layer.top if layer.top <= 0 else layer.bottom
 
 
-def place_feeds(layout: Layout, ports: dict[int, Data], spots: dict[int, list[list[Spot]]], taken: list[Spot]) -> list[BoardFeed]:
+def place_feeds(
+    layout: Layout, ports: dict[int, Data], spots: dict[int, list[list[Spot]]], taken: list[Spot]
+) -> list[BoardFeed]:
     """Every line is ended before any gap is drawn, since a dead end may lie in another port's way."""
     feeds = [_ended(layout, index, data, spots[index], taken) for index, data in ports.items()]
     signals = [end for feed in feeds for end in feed.ends]
     for n, end in enumerate(signals):
         for other in signals[:n]:
-            if other.layer is end.layer and segment(*other.edges).distance(segment(*end.edges)) < layout.tolerance:
+            if (
+                other.layer is end.layer
+                and segment(*other.edges).distance(segment(*end.edges)) < layout.tolerance
+            ):
                 key = next(feed.key for feed in feeds if any(own is end for own in feed.ends))
                 raise InputError(f"another port lies at {layout.place(end.at)} too", key)
     feeds = [feed if feed.gaps else _with_gaps(layout, feed, ports[feed.index], signals) for feed in feeds]
@@ -88,11 +93,15 @@ def place_feeds(layout: Layout, ports: dict[int, Data], spots: dict[int, list[li
 def _ended(layout: Layout, index: int, data: Data, spots: list[list[Spot]], taken: list[Spot]) -> BoardFeed:
     name = data.get("name", str(index + 1))
     what, spot = f"port {quote(name)}", spots[0][0]
-    if len(spots) == 1 and data.get("reference", spot.layer.name).casefold() in (s.layer.name.casefold() for s in spots[0]):
+    if len(spots) == 1 and data.get("reference", spot.layer.name).casefold() in (
+        s.layer.name.casefold() for s in spots[0]
+    ):
         outer = [s for s in spots[0] if s.layer in (layout.metals[0], layout.metals[-1])]
         for own in outer if "pad" in data and outer else spots[0][:1]:
             if (ring := _ring(layout, own)) is not None:
-                return BoardFeed(index, name, (LineEnd(own.layer, own.at, 1, ring.span),), [ring], is_line=False)
+                return BoardFeed(
+                    index, name, (LineEnd(own.layer, own.at, 1, ring.span),), [ring], is_line=False
+                )
     end, behind, ahead = find_line(layout, spot)
     if len(spots) == 2:
         other = next((s for s in spots[1] if s.layer is spot.layer), None)
@@ -101,11 +110,23 @@ def _ended(layout: Layout, index: int, data: Data, spots: list[list[Spot]], take
             raise InputError("the two lines of a pair must end side by side, on one layer", spot.key)
         other = replace(other, at=other.at - offset.real * end.forward)
         second, tail, _ = find_line(layout, other, end.forward)
-        ends = end_line(layout, spot, end, behind, taken, what), end_line(layout, other, second, tail, [], what)
+        ends = (
+            end_line(layout, spot, end, behind, taken, what),
+            end_line(layout, other, second, tail, [], what),
+        )
         return BoardFeed(index, name, ends)
-    height = min((abs(s.bottom - spot.layer.bottom) for s in layout.metals if s is not spot.layer and s.shape.intersects(dot(spot.at))), default=np.inf)
+    height = min(
+        (
+            abs(s.bottom - spot.layer.bottom)
+            for s in layout.metals
+            if s is not spot.layer and s.shape.intersects(dot(spot.at))
+        ),
+        default=np.inf,
+    )
     if spot.pad is None and end.width > _PATCH * height and ahead < 2 * end.width and behind > height:
-        return BoardFeed(index, name, (LineEnd(spot.layer, spot.at, end.forward, height, True),), is_line=False)
+        return BoardFeed(
+            index, name, (LineEnd(spot.layer, spot.at, end.forward, height, True),), is_line=False
+        )
     return BoardFeed(index, name, (end_line(layout, spot, end, behind, taken, what),))
 
 
@@ -121,7 +142,9 @@ def _ring(layout: Layout, spot: Spot) -> FeedGap | None:
                     return None
                 start, end = (complex(corners(p)[0]) for p in nearest_points(pad, opening.exterior))
                 z = surface_of(layout, spot.layer)
-                return FeedGap(((start, z), (end, z)), spot.layer, opening.difference(shapely.Polygon(pad.exterior)))
+                return FeedGap(
+                    ((start, z), (end, z)), spot.layer, opening.difference(shapely.Polygon(pad.exterior))
+                )
     return None
 
 
@@ -172,10 +195,14 @@ def ground_of(layout: Layout, gap: FeedGap) -> shapely.Polygon:
 
 def _are_stitched(layout: Layout, first: FeedGap, second: FeedGap) -> bool:
     centres = np.array([hole.at for hole in layout.holes]).reshape(-1, 2).T
-    return bool(np.all([shapely.intersects_xy(ground_of(layout, gap), *centres) for gap in (first, second)], 0).any())
+    return bool(
+        np.all([shapely.intersects_xy(ground_of(layout, gap), *centres) for gap in (first, second)], 0).any()
+    )
 
 
-def _grounds(layout: Layout, feed: BoardFeed, reference: Stratum | None, signals: list[LineEnd]) -> list[FeedGap]:
+def _grounds(
+    layout: Layout, feed: BoardFeed, reference: Stratum | None, signals: list[LineEnd]
+) -> list[FeedGap]:
     """The gap to the reference, or to the nearest ground, and those to other grounds that carry the line's current."""
     end = feed.ends[0]
 
@@ -184,7 +211,12 @@ def _grounds(layout: Layout, feed: BoardFeed, reference: Stratum | None, signals
         return any(s.layer is gap.ground and polygon.distance(dot(s.at)) < layout.tolerance for s in signals)
 
     def is_wide(gap: FeedGap) -> bool:
-        spans = crossings(ground_of(layout, gap), end.at + end.forward * layout.tolerance, 1j * end.forward, 2 * _WIDE * end.width)
+        spans = crossings(
+            ground_of(layout, gap),
+            end.at + end.forward * layout.tolerance,
+            1j * end.forward,
+            2 * _WIDE * end.width,
+        )
         return sum(high - low for low, high in spans) >= _WIDE * end.width
 
     planes = sorted(filter(None, (_upright(layout, end, step) for step in (1, -1))), key=lambda gap: gap.span)
@@ -211,7 +243,9 @@ def _with_gaps(layout: Layout, feed: BoardFeed, data: Data, signals: list[LineEn
             metal_layer(layout, data["reference"], (*key, "reference"))  # the pair's common mode is left open
         found = _sideways(layout, end, 1 if ((feed.ends[1].at - end.at) / end.forward).imag > 0 else -1)
         if found is None or abs(found[0].line[1][0] - feed.ends[1].at) > feed.ends[1].width + found[0].length:
-            raise InputError("other metal lies between the lines of this pair; give each a port of its own", key)
+            raise InputError(
+                "other metal lies between the lines of this pair; give each a port of its own", key
+            )
         return replace(feed, gaps=[found[0]])
     reference = metal_layer(layout, data["reference"], (*key, "reference")) if "reference" in data else None
     if gaps := _grounds(layout, feed, reference, signals):
@@ -220,12 +254,16 @@ def _with_gaps(layout: Layout, feed: BoardFeed, data: Data, signals: list[LineEn
         return moved
     where = f"{layout.place(end.at)} on {end.layer.name}"
     if reference is None:
-        raise InputError(f"there is no ground under, over or beside {where}; move the port, or name its layer", key)
+        raise InputError(
+            f"there is no ground under, over or beside {where}; move the port, or name its layer", key
+        )
     message = f"{reference.name} has no metal that faces the line at {where}, or other metal lies between"
     raise InputError(message, (*key, "reference"))
 
 
-def _onto_plane(layout: Layout, feed: BoardFeed, reference: Stratum | None, signals: list[LineEnd]) -> BoardFeed | None:
+def _onto_plane(
+    layout: Layout, feed: BoardFeed, reference: Stratum | None, signals: list[LineEnd]
+) -> BoardFeed | None:
     """Planes often stop short of the board's edge. The port then moves along its line to where one begins."""
     end = feed.ends[0]
     reach = max(end.width, extent(layout.outline) / 25)

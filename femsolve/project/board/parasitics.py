@@ -30,12 +30,16 @@ _MOST_TOGETHER = 4
 """Ports in one model. A longer row is solved in overlapping parts."""
 
 
-def own_parasitics(layout: Layout, feeds: Sequence[BoardFeed], count: int, eps: Mapping[str, float]) -> np.ndarray:
+def own_parasitics(
+    layout: Layout, feeds: Sequence[BoardFeed], count: int, eps: Mapping[str, float]
+) -> np.ndarray:
     """(2, count, count) in henries and farads, among all `count` ports. `eps` holds each dielectric's eps_r."""
     result, solved = np.zeros((2, count, count)), {}
     lines = [feed for feed in feeds if feed.is_line]
     for feed in lines:
-        near = sorted((f for f in lines if _lie_abreast(feed, f)), key=lambda f: abs(f.ends[0].at - feed.ends[0].at))
+        near = sorted(
+            (f for f in lines if _lie_abreast(feed, f)), key=lambda f: abs(f.ends[0].at - feed.ends[0].at)
+        )
         group = sorted(near[:_MOST_TOGETHER], key=lambda f: f.index)
         indices = tuple(f.index for f in group)
         if indices not in solved:
@@ -53,10 +57,14 @@ def _lie_abreast(first: BoardFeed, second: BoardFeed) -> bool:
     a, b = first.ends[0], second.ends[0]
     offset = (b.at - a.at) / a.forward
     is_level = abs(b.forward - a.forward) < 0.01 and abs(offset.real) < min(a.width, b.width) / 4
-    return is_level and abs(offset.imag) < (a.width + b.width) / 2 + _REACH / 2 * max(_size(first), _size(second))
+    return is_level and abs(offset.imag) < (a.width + b.width) / 2 + _REACH / 2 * max(
+        _size(first), _size(second)
+    )
 
 
-def _graded(sharp: Iterable[float], others: Iterable[float], low: float, high: float, finest: float) -> np.ndarray:
+def _graded(
+    sharp: Iterable[float], others: Iterable[float], low: float, high: float, finest: float
+) -> np.ndarray:
     """Grid lines through the `sharp` places and the `others`, with cells that grow away from the former."""
     edges = np.array(list(sharp))
     fixed: list[float] = []
@@ -70,7 +78,9 @@ def _graded(sharp: Iterable[float], others: Iterable[float], low: float, high: f
         middles = pair_sums(samples, 0) / 2
         wanted = np.log(_GROWTH) * (np.abs(middles[:, None] - edges).min(1) + finest / (_GROWTH - 1))
         counts = np.r_[0, np.cumsum(np.diff(samples) / wanted)]
-        lines += list(np.interp(np.linspace(0, counts[-1], max(round(counts[-1]), 1) + 1)[1:], counts, samples))
+        lines += list(
+            np.interp(np.linspace(0, counts[-1], max(round(counts[-1]), 1) + 1)[1:], counts, samples)
+        )
     return np.array(lines)
 
 
@@ -140,7 +150,9 @@ class _PortModel:
         else:
             side = np.sign(self._across(stop) - self._across(start))
             slot = side * self._between(1, v, self._across(end.edges[int(side > 0)]), self._across(stop))
-            jumps[2][:, :, np.abs(self._lines[2][1:-1] - first).argmin()] = (u / gap.length).clip(0, 1)[:, None] * slot
+            jumps[2][:, :, np.abs(self._lines[2][1:-1] - first).argmin()] = (u / gap.length).clip(0, 1)[
+                :, None
+            ] * slot
         return jumps
 
     def excess(self) -> np.ndarray:
@@ -166,7 +178,10 @@ class _PortModel:
             for end, volts in zip(feed.ends, [1.0] if len(feed.ends) == 1 else [0.5, -0.5], strict=True):
                 heights = self._between(2, lines[2], end.layer.bottom, end.layer.top)
                 drive[around_nodes(self._strip(end), [0, 1])[..., None] & heights] = volts
-        metal, closed = around_nodes(level, [0, 1]), [pair_sums(solid, 0), pair_sums(solid, 1), level[..., 1:-1]]
+        metal, closed = (
+            around_nodes(level, [0, 1]),
+            [pair_sums(solid, 0), pair_sums(solid, 1), level[..., 1:-1]],
+        )
         loops = [self._loop(feed.ends[0], gap) for feed in self._feeds for gap in feed.gaps]
         owners = np.repeat(np.eye(len(self._feeds)), [len(feed.gaps) for feed in self._feeds], 0)
 
@@ -180,6 +195,10 @@ class _PortModel:
         uniform = [np.array([0, lines[0][-1]]), *lines[1:]]
         series = in_parallel(inductances(lines, closed, loops))
         series -= in_parallel(inductances(uniform, last(closed), [last(loop) for loop in loops]))
-        shunt = capacitances(lines, eps, metal, drives) - capacitances(uniform, eps[-1:], metal[-2:], drives[:, -2:])
-        ends = np.array([not feed.ends[0].goes_on for feed in self._feeds])  # metal behind a tap is the board's
+        shunt = capacitances(lines, eps, metal, drives) - capacitances(
+            uniform, eps[-1:], metal[-2:], drives[:, -2:]
+        )
+        ends = np.array(
+            [not feed.ends[0].goes_on for feed in self._feeds]
+        )  # metal behind a tap is the board's
         return np.array([series, shunt * np.outer(ends, ends)])

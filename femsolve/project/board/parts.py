@@ -50,8 +50,12 @@ def mount(layout: Layout, data: Data, key: Key, first: Spot, second: Spot) -> Mo
     slack = layout.tolerance / 8
     spans = [s for s in crossings(shape, first.at, forward, distance + slack) if s[1] > -slack]
     if len(spans) != 2:
-        cause = "metal joins the part's pads" if len(spans) < 2 else "other metal passes between the part's pads"
-        raise InputError(f"{cause}, so no sheet can stand for it; draw it with geometry and a lumped boundary", key)
+        cause = (
+            "metal joins the part's pads" if len(spans) < 2 else "other metal passes between the part's pads"
+        )
+        raise InputError(
+            f"{cause}, so no sheet can stand for it; draw it with geometry and a lumped boundary", key
+        )
     near, far = spans[0][1], spans[1][0]
     right, left = -distance / 2, distance / 2
     for spot, along in ((first, near - slack), (second, far + slack)):

@@ -39,7 +39,9 @@ class Islands:
         return ~self.is_ground & ~self.is_pad
 
 
-def find_islands(layout: Layout, feeds: Sequence[BoardFeed], terminals: Sequence[tuple[Stratum, complex]]) -> Islands:
+def find_islands(
+    layout: Layout, feeds: Sequence[BoardFeed], terminals: Sequence[tuple[Stratum, complex]]
+) -> Islands:
     """Ground is what the ports return to, and pours that many vias join to it. `terminals` are those of parts."""
     owned = [(metal, polygon) for metal in layout.metals for polygon in pieces(metal.shape)]
     layers, polygons = [metal for metal, _ in owned], np.array([polygon for _, polygon in owned], object)
@@ -54,7 +56,9 @@ def find_islands(layout: Layout, feeds: Sequence[BoardFeed], terminals: Sequence
     centres = shapely.points(np.array([hole.at for hole in layout.holes]).reshape(-1, 2))
     polygon, hole = shapely.STRtree(centres).query(polygons, "intersects")
     reached = {h.span: layout.reached(h) for h in {h.span: h for h in layout.holes}.values()}
-    joins = np.array([layers[p] in reached[layout.holes[h].span] for p, h in zip(polygon, hole, strict=True)], bool)
+    joins = np.array(
+        [layers[p] in reached[layout.holes[h].span] for p, h in zip(polygon, hole, strict=True)], bool
+    )
     polygon, hole = polygon[joins], hole[joins]
     is_signal = holding([(end.layer, end.at) for feed in feeds for end in feed.ends])
     is_ground = holding([(gap.ground, gap.line[1][0]) for feed in feeds for gap in feed.gaps]) & ~is_signal
@@ -77,7 +81,9 @@ def _is_unbroken(layout: Layout, plane: Stratum, drilled: shapely.STRtree) -> bo
     return not any(len(drilled.query(o, "intersects")) or layout.outline.covers(o) for o in openings)
 
 
-def _shields(layout: Layout, plane: Stratum, live: list[tuple[Stratum, shapely.Polygon]], feeds: Sequence[BoardFeed]) -> bool:
+def _shields(
+    layout: Layout, plane: Stratum, live: list[tuple[Stratum, shapely.Polygon]], feeds: Sequence[BoardFeed]
+) -> bool:
     """Whether live metal keeps away from the plane's edges. A line may run up to an edge at its port."""
     polygon = max(pieces(plane.shape), key=lambda piece: piece.area)
     for layer, shape in live:
@@ -98,7 +104,10 @@ def end_at_planes(
     """
     live = [(islands.layers[n], islands.polygons[n]) for n in np.flatnonzero(islands.is_live)]
     ports = {end.layer for feed in feeds for end in feed.ends}
-    if any(layer in ports and extent(shape) > wavelength / 4 and not shape.buffer(-wavelength / 8).is_empty for layer, shape in live):
+    if any(
+        layer in ports and extent(shape) > wavelength / 4 and not shape.buffer(-wavelength / 8).is_empty
+        for layer, shape in live
+    ):
         return
     drilled = shapely.STRtree([shapely.Point(hole.at) for hole in layout.holes])
     for side, word in ((1, "below"), (-1, "above")):

@@ -19,7 +19,9 @@ Interval = tuple[float, float]
 def pieces(shape: BaseGeometry) -> list[shapely.Polygon]:
     """Its polygons, without the lines and points that clipping leaves."""
     parts = shapely.get_parts(shapely.get_parts(shape))
-    return list(parts[(shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)])
+    return list(
+        parts[(shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)]
+    )
 
 
 def gathered(polygons: Iterable[shapely.Polygon]) -> BaseGeometry:
@@ -63,7 +65,9 @@ def extent(shape: BaseGeometry) -> float:
 
 def crossings(shape: BaseGeometry, origin: complex, direction: complex, reach: float) -> list[Interval]:
     """The stretches of a line that lie in the shape, as ascending distances from `origin`, within `reach` of it."""
-    parts = shapely.get_parts(shape.intersection(segment(origin - reach * direction, origin + reach * direction)))
+    parts = shapely.get_parts(
+        shape.intersection(segment(origin - reach * direction, origin + reach * direction))
+    )
     distances = [((corners(part) - origin) / direction).real for part in parts if part.length > 0]
     merged: list[Interval] = []
     for low, high in sorted((float(d.min()), float(d.max())) for d in distances):
@@ -103,6 +107,9 @@ def area_shape(area: Mapping[str, Any], unit: float, key: Key) -> BaseGeometry:
     if "center" in area:
         centre = shapely.Point(np.multiply(area["center"], unit))
         return centre.buffer(area["radius"] * unit, quad_segs=SEGMENTS_PER_CIRCLE // 4)
-    if len(area["points"]) < 3 or not (polygon := shapely.Polygon(np.multiply(area["points"], unit))).is_valid:
+    if (
+        len(area["points"]) < 3
+        or not (polygon := shapely.Polygon(np.multiply(area["points"], unit))).is_valid
+    ):
         raise InputError("a polygon needs three or more corners, and must not cross itself", (*key, "points"))
     return polygon

@@ -45,7 +45,9 @@ class BoardShapes:
         is_flat = any(a == b for a, b in zip(low, high, strict=True))
         return self._add(name, key, material, {"rectangle" if is_flat else "box": {"min": low, "max": high}})
 
-    def plate(self, name: str, key: Key, material: str | None, shape: BaseGeometry, *heights: float) -> str | None:
+    def plate(
+        self, name: str, key: Key, material: str | None, shape: BaseGeometry, *heights: float
+    ) -> str | None:
         """Between two heights, or at one. An empty shape gives no entry."""
         tolerance = self._layout.tolerance
         polygons = [polygon for polygon in pieces(shape) if polygon.area > tolerance * polygon.length / 4]
@@ -54,7 +56,10 @@ class BoardShapes:
         z = [min(heights), max(heights)]
         if len(polygons) == 1 and polygons[0].area > (1 - 1e-9) * polygons[0].envelope.area:
             return self.box(name, key, material, np.c_[np.reshape(polygons[0].bounds, (2, 2)), z])
-        rings = [[self._numbers(shapely.get_coordinates(ring)[:-1]) for ring in shapely.get_rings(p)] for p in polygons]
+        rings = [
+            [self._numbers(shapely.get_coordinates(ring)[:-1]) for ring in shapely.get_rings(p)]
+            for p in polygons
+        ]
         body = {"polygons": rings, "z": self._numbers(z), "tolerance": tolerance / self._layout.unit}
         return self._add(name, key, material, {"plate": body})
 
@@ -74,7 +79,9 @@ class BoardShapes:
             material = stratum.material if is_plain else stratum.fill
             if material is None or not stratum.thickness or stratum in (layout.floor, layout.ceiling):
                 continue
-            slab = replace(stratum, material=material, name=stratum.name if is_plain else f"{stratum.name} fill")
+            slab = replace(
+                stratum, material=material, name=stratum.name if is_plain else f"{stratum.name} fill"
+            )
             if slabs and (slabs[-1].material, slabs[-1].bottom) == (material, slab.top):
                 upper = slabs.pop()
                 slab = replace(upper if upper.pattern is None else slab, bottom=slab.bottom, top=upper.top)
@@ -85,7 +92,9 @@ class BoardShapes:
             if stratum.kind == "mask" and stratum.thickness:
                 self._mask(stratum)
             elif stratum.kind == "dielectric" and stratum.pattern is not None:
-                self.plate(stratum.name, stratum.key, stratum.material, stratum.pattern, stratum.bottom, stratum.top)
+                self.plate(
+                    stratum.name, stratum.key, stratum.material, stratum.pattern, stratum.bottom, stratum.top
+                )
 
     def _mask(self, mask: Stratum) -> None:
         """A mask's pattern is its openings."""
@@ -97,7 +106,9 @@ class BoardShapes:
         self.plate(mask.name, mask.key, mask.material, coated, mask.top, mask.top + up * depth)
         if rise and depth < rise + mask.thickness:
             heights = (mask.top + up * z for z in (rise, rise + mask.thickness))
-            self.plate(f"{mask.name} on copper", mask.key, mask.material, clipped(under.shape, coated), *heights)
+            self.plate(
+                f"{mask.name} on copper", mask.key, mask.material, clipped(under.shape, coated), *heights
+            )
 
     def vias(self) -> list[tuple[str, str]]:
         """Posts between the inner faces of the layers that they join. Returns their names and materials."""
@@ -112,7 +123,14 @@ class BoardShapes:
         for label, shape, reached in groups:
             if len(reached) > 1 and reached[-1].top < reached[0].bottom:
                 upper, lower = reached[0], reached[-1]
-                name = self.plate(label, ("board", "file"), upper.material, clipped(shape, layout.outline), lower.top, upper.bottom)
+                name = self.plate(
+                    label,
+                    ("board", "file"),
+                    upper.material,
+                    clipped(shape, layout.outline),
+                    lower.top,
+                    upper.bottom,
+                )
                 names += [(name, upper.material)] if name else []
         return names
 
@@ -120,5 +138,7 @@ class BoardShapes:
         """The planes at which the model ends are as wide as the `air` (2, 3)."""
         layout = self._layout
         for metal in (*layout.blocks, *layout.metals):
-            shape = shapely.box(*air[:, :2].ravel()) if metal in (layout.floor, layout.ceiling) else metal.shape
+            shape = (
+                shapely.box(*air[:, :2].ravel()) if metal in (layout.floor, layout.ceiling) else metal.shape
+            )
             self.plate(metal.name, metal.key, metal.material, shape, metal.bottom, metal.top)

@@ -27,12 +27,16 @@ def is_chip(artwork: Artwork) -> bool:
 def stack_up(layout: Layout, board: Data, artwork: Artwork, catalogue: Catalogue) -> None:
     """Set the layout's strata."""
     if "layers" in board:
-        strata = [_listed(layout, data, (*_KEY, n), artwork, catalogue) for n, data in enumerate(board["layers"])]
+        strata = [
+            _listed(layout, data, (*_KEY, n), artwork, catalogue) for n, data in enumerate(board["layers"])
+        ]
     elif artwork.stackup:
         strata = [_from_file(layout, layer, artwork, catalogue) for layer in artwork.stackup]
     else:
         names = ", ".join(list(artwork.copper)[:30])
-        raise InputError(f"the files have no stack-up, so list the layers from the top down; they hold {names}", _KEY)
+        raise InputError(
+            f"the files have no stack-up, so list the layers from the top down; they hold {names}", _KEY
+        )
     _check(strata, artwork)
     layout.strata = strata
     _set_fills(strata)
@@ -74,15 +78,24 @@ def _from_file(layout: Layout, layer: StackLayer, artwork: Artwork, catalogue: C
     for name in ("thickness",) if layer.kind == "copper" else ("thickness", "eps_r", "tan_delta"):
         if (value := getattr(layer, name)) is None:
             if (value := _USUAL[layer.kind].get(name)) is None:
-                raise InputError(f"the file's stack-up gives no {name} for {quote(layer.name)}; list the layers", _KEY)
-            layout.notes.append(f"the file gives no {name} for {quote(layer.name)}, so it is {value:g}" + " mm" * (name == "thickness"))
+                raise InputError(
+                    f"the file's stack-up gives no {name} for {quote(layer.name)}; list the layers", _KEY
+                )
+            layout.notes.append(
+                f"the file gives no {name} for {quote(layer.name)}, so it is {value:g}"
+                + " mm" * (name == "thickness")
+            )
         values[name] = value
     thickness = values.pop("thickness")
     if thickness < 0 or (not thickness and layer.kind == "dielectric") or values.get("eps_r", 1) < 1:
-        raise InputError(f"the file's thickness or eps_r of {quote(layer.name)} is impossible; list the layers", _KEY)
+        raise InputError(
+            f"the file's thickness or eps_r of {quote(layer.name)} is impossible; list the layers", _KEY
+        )
     if layer.kind == "copper":
         pattern = artwork.copper.get(layer.name, NOTHING)
-        return Stratum(layer.name, "metal", catalogue.use("copper", key), thickness, key, pattern, source=layer.name)
+        return Stratum(
+            layer.name, "metal", catalogue.use("copper", key), thickness, key, pattern, source=layer.name
+        )
     material = catalogue.define("eps_r {eps_r:g}, tan_delta {tan_delta:g}".format(**values), key, **values)
     openings = artwork.mask_openings.get(layer.name, NOTHING) if layer.kind == "mask" else None
     return Stratum(layer.name, layer.kind, material, thickness, key, openings)
@@ -94,7 +107,9 @@ def _check(strata: list[Stratum], artwork: Artwork) -> None:
         if names.index(names[index]) != index:
             raise InputError(f"another layer is named {quote(stratum.name)}; rename one", stratum.key)
         if stratum.kind == "mask" and index != (len(strata) - 1 if stratum.name == "B.Mask" else 0):
-            raise InputError("layers run from the top down, so F.Mask comes first and B.Mask last", stratum.key)
+            raise InputError(
+                "layers run from the top down, so F.Mask comes first and B.Mask last", stratum.key
+            )
     if not any(stratum.holds_field for stratum in strata):
         raise InputError("a board needs a dielectric layer", _KEY)
     if all(stratum.kind != "metal" or stratum.shape.is_empty for stratum in strata):
@@ -110,7 +125,9 @@ def _set_fills(strata: list[Stratum]) -> None:
     for index, stratum in list(enumerate(inner))[1:-1]:
         if stratum.fill is None and (stratum.kind == "metal" or stratum.pattern is not None):
             around = [*inner[index - 1 :: -1], *inner[index + 1 :]]
-            stratum.fill = next((s.material for s in around if s.kind == "dielectric" and s.pattern is None), None)
+            stratum.fill = next(
+                (s.material for s in around if s.kind == "dielectric" and s.pattern is None), None
+            )
 
 
 def _set_heights(strata: list[Stratum]) -> None:

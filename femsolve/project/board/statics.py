@@ -15,7 +15,9 @@ from scipy.sparse.linalg import splu
 def _differences(shape: tuple[int, ...]) -> sparse.csr_array:
     """From values on a grid to the steps between neighbours: those along the first axis, then the others."""
     numbers = np.arange(np.prod(shape)).reshape(shape)
-    low, high = (np.concatenate([np.delete(numbers, end, axis).ravel() for axis in range(3)]) for end in (-1, 0))
+    low, high = (
+        np.concatenate([np.delete(numbers, end, axis).ravel() for axis in range(3)]) for end in (-1, 0)
+    )
     rows = np.arange(len(low))
     entries = np.repeat([-1.0, 1.0], len(low)), (np.tile(rows, 2), np.r_[low, high])
     return sparse.csr_array(entries, shape=(len(low), numbers.size))
@@ -25,7 +27,9 @@ def _least_energy(steps: sparse.csr_array, weights: np.ndarray, sources: np.ndar
     """(n, n) the products of the fields `sources + steps @ x` (links, n), where each x makes its own least."""
     matrix = (steps.T @ sparse.diags_array(weights) @ steps).tocsc()
     diagonal = matrix.diagonal()
-    matrix += sparse.diags_array(np.where(diagonal > 0, 1e-12 * diagonal, 1))  # a potential may be free to float
+    matrix += sparse.diags_array(
+        np.where(diagonal > 0, 1e-12 * diagonal, 1)
+    )  # a potential may be free to float
     factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
     fields = sources - steps @ factors.solve(steps.T @ (weights[:, None] * sources))
     return np.asarray(fields.T @ (weights[:, None] * fields))
@@ -47,7 +51,9 @@ def around_nodes(cells: np.ndarray, axes: Sequence[int]) -> np.ndarray:
     return cells
 
 
-def capacitances(lines: Sequence[np.ndarray], eps: np.ndarray, metal: np.ndarray, drives: np.ndarray) -> np.ndarray:
+def capacitances(
+    lines: Sequence[np.ndarray], eps: np.ndarray, metal: np.ndarray, drives: np.ndarray
+) -> np.ndarray:
     """(n, n), given `eps` of the cells, which nodes are `metal`, and their potentials (n, ...) in each drive."""
     sizes = _sizes(lines)
     shares = [eps * np.prod(sizes, 0) / size**2 / 4 for size in sizes]
@@ -57,7 +63,9 @@ def capacitances(lines: Sequence[np.ndarray], eps: np.ndarray, metal: np.ndarray
     return _least_energy(steps[:, ~metal.ravel()], np.concatenate([w.ravel() for w in weights]), sources)
 
 
-def inductances(lines: Sequence[np.ndarray], closed: Sequence[np.ndarray], loops: Sequence[Sequence[np.ndarray]]) -> np.ndarray:
+def inductances(
+    lines: Sequence[np.ndarray], closed: Sequence[np.ndarray], loops: Sequence[Sequence[np.ndarray]]
+) -> np.ndarray:
     """(n, n) from a magnetic potential in the cells.
 
     For each axis, `closed` marks the inner faces across it that are metal. Each loop gives, on the same faces, the

@@ -20,7 +20,14 @@ _MOVERS = {"scale", "mirror", "rotate", "repeat", "frame", "unite"}
 
 def shape_bounds(shape: Data) -> np.ndarray | None:
     """(2, 3) a box around an evaluated entry of `geometry`, in the project's unit. None where that needs CAD."""
-    body = next((shape[kind] for kind in ("box", "rectangle", "polygon", "cylinder", "sphere", "disk") if kind in shape), None)
+    body = next(
+        (
+            shape[kind]
+            for kind in ("box", "rectangle", "polygon", "cylinder", "sphere", "disk")
+            if kind in shape
+        ),
+        None,
+    )
     if body is None or _MOVERS & set(shape):
         return None
     reach = np.zeros(3)
@@ -28,7 +35,10 @@ def shape_bounds(shape: Data) -> np.ndarray | None:
         points = np.array(body.get("points") or [body["min"], body["max"]])
     elif "base" in body and not isinstance(body["axis"], str) and any(body["axis"]):
         axis = np.array(body["axis"])
-        points, reach = body["base"] + np.outer([0, 1], axis), body["radius"] * np.sqrt(1 - axis**2 / (axis @ axis))
+        points, reach = (
+            body["base"] + np.outer([0, 1], axis),
+            body["radius"] * np.sqrt(1 - axis**2 / (axis @ axis)),
+        )
     elif "center" in body:
         points, reach = np.array([body["center"]]), reach + np.max(body["radius"])
     else:
@@ -38,8 +48,18 @@ def shape_bounds(shape: Data) -> np.ndarray | None:
 
 def _chosen_planes(data: Data) -> list[tuple[int, float]]:
     """The axis and place of each plane that a port or boundary selects."""
-    faces = [face for item in (*data.get("ports", ()), *data.get("boundaries", ())) for face in item.get("face", item.get("faces", ()))]
-    return [(n, face[axis]) for face in faces if isinstance(face, dict) for n, axis in enumerate("xyz") if axis in face]
+    faces = [
+        face
+        for item in (*data.get("ports", ()), *data.get("boundaries", ()))
+        for face in item.get("face", item.get("faces", ()))
+    ]
+    return [
+        (n, face[axis])
+        for face in faces
+        if isinstance(face, dict)
+        for n, axis in enumerate("xyz")
+        if axis in face
+    ]
 
 
 def air_box(layout: Layout, data: Data, others: Sequence[np.ndarray], wavelength: float) -> np.ndarray:
@@ -47,7 +67,11 @@ def air_box(layout: Layout, data: Data, others: Sequence[np.ndarray], wavelength
 
     A side of the board that a port or boundary selects by its plane gets no air, and nor does a periodic cell.
     """
-    strata = [stratum for stratum in layout.strata if stratum.holds_field and stratum not in (layout.floor, layout.ceiling)]
+    strata = [
+        stratum
+        for stratum in layout.strata
+        if stratum.holds_field and stratum not in (layout.floor, layout.ceiling)
+    ]
     left, front, right, back = layout.outline.bounds
     board = np.array([[left, front, strata[-1].bottom], [right, back, strata[0].top]])
     whole = np.array([np.min([board, *others], (0, 1)), np.max([board, *others], (0, 1))])

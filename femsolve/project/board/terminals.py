@@ -75,19 +75,29 @@ def _on_pad(layout: Layout, name: str, layers: list[Stratum], key: Key) -> list[
         own = [pad for pad in pads if pad.layer == layer.source]
         if len(own) > 1 and len(pieces(shapely.union_all([pad.shape for pad in own]))) > 1:
             places = ", ".join(layout.place(complex(*pad.at)) for pad in own[:4])
-            raise InputError(f"{len(own)} pads are named {quote(name)}; choose one with `at`, such as {places}", key)
+            raise InputError(
+                f"{len(own)} pads are named {quote(name)}; choose one with `at`, such as {places}", key
+            )
         for pad in own[:1]:
-            at = complex(*pad.at) if pad.shape.intersects(dot(complex(*pad.at))) else corners(pad.shape.representative_point())[0]
+            at = (
+                complex(*pad.at)
+                if pad.shape.intersects(dot(complex(*pad.at)))
+                else corners(pad.shape.representative_point())[0]
+            )
             spots += [Spot(layer, complex(at), pad, key)] if layer.shape.intersects(dot(at)) else []
     if not spots:
         where = f"{layout.place(complex(*pads[0].at))} on {pads[0].layer}"
-        raise InputError(f"the pad {quote(name)} is at {where}, outside the cut-out or the chosen layers", key)
+        raise InputError(
+            f"the pad {quote(name)} is at {where}, outside the cut-out or the chosen layers", key
+        )
     return spots
 
 
 def _at_point(layout: Layout, at: complex, layers: list[Stratum], key: Key) -> list[Spot]:
     nearest = {
-        layer: complex(corners(nearest_points(layer.shape, dot(at))[0])[0]) for layer in layers if not layer.shape.is_empty
+        layer: complex(corners(nearest_points(layer.shape, dot(at))[0])[0])
+        for layer in layers
+        if not layer.shape.is_empty
     }
     spots = []
     for layer, point in nearest.items():
@@ -96,7 +106,11 @@ def _at_point(layout: Layout, at: complex, layers: list[Stratum], key: Key) -> l
             spots.append(Spot(layer, point, next(pads, None), key))
     if not spots:
         best = min(nearest, key=lambda layer: abs(nearest[layer] - at), default=None)
-        hint = f"the nearest is at {layout.place(nearest[best])} on {best.name}" if best else "the layer is empty"
+        hint = (
+            f"the nearest is at {layout.place(nearest[best])} on {best.name}"
+            if best
+            else "the layer is empty"
+        )
         raise InputError(f"there is no metal at {layout.place(at)}; {hint}", key)
     return spots
 
@@ -144,14 +158,18 @@ def find_line(layout: Layout, spot: Spot, forward: complex | None = None) -> tup
         raise InputError(f"no line starts at {layout.place(spot.at)}; give a point on its middle", spot.key)
     end, behind, ahead = max(found, key=lambda item: round(item[2] / (item[0].width + item[1]), 6))
     further = cut_across(layout, spot, spot.at + end.forward * end.width / 2, end.forward)
-    if behind < layout.tolerance and further is not None and further.width > 2 * end.width:  # a round end's tip
+    if (
+        behind < layout.tolerance and further is not None and further.width > 2 * end.width
+    ):  # a round end's tip
         for _ in range(8):
             behind = end.width / 2
             end = cut_across(layout, spot, spot.at + end.forward * behind, end.forward) or end
     return end, behind, ahead
 
 
-def end_line(layout: Layout, spot: Spot, end: LineEnd, behind: float, taken: list[Spot], what: str) -> LineEnd:
+def end_line(
+    layout: Layout, spot: Spot, end: LineEnd, behind: float, taken: list[Spot], what: str
+) -> LineEnd:
     """Make the cut the line's end, by removing a short dead end behind it or by moving to the end of its pad.
 
     `taken` are the spots of all ports and parts.
@@ -168,7 +186,11 @@ def end_line(layout: Layout, spot: Spot, end: LineEnd, behind: float, taken: lis
     is_used = any(s.layer is spot.layer and s.at != spot.at and tail.intersects(dot(s.at)) for s in taken)
     if len(parts) < 2 or is_used or not (in_pad or reach <= np.hypot(limit, end.width / 2)):
         return replace(end, goes_on=True)
-    has_via = any(tail.distance(shapely.Point(h.at)) < h.diameter / 2 for h in layout.holes if abs(complex(*h.at) - end.at) < reach + h.diameter)
+    has_via = any(
+        tail.distance(shapely.Point(h.at)) < h.diameter / 2
+        for h in layout.holes
+        if abs(complex(*h.at) - end.at) < reach + h.diameter
+    )
     if has_via or (in_pad and tail.area < 0.9 * tail.convex_hull.area):  # it is more than a plain end
         moved = replace(spot, at=spot.at - end.forward * behind)
         outer = find_line(layout, moved, end.forward)[0]

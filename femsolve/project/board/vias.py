@@ -62,7 +62,9 @@ def _links(layout: Layout, islands: Islands, wavelength: float) -> np.ndarray:
     shift, diameter = _wall(pitch, diameters[links[:, 0]])[1], diameters[links[:, 0]]
     is_good &= (planes[links].max(1) < 2) | (shift < _SHIFT_WAVELENGTHS * wavelength)
     lines = shapely.linestrings(ends)
-    near = shapely.STRtree(islands.polygons[islands.is_live]).query(lines, "dwithin", np.maximum(shift / _SHIFT_DISTANCE, diameter))[0]
+    near = shapely.STRtree(islands.polygons[islands.is_live]).query(
+        lines, "dwithin", np.maximum(shift / _SHIFT_DISTANCE, diameter)
+    )[0]
     is_good[near] = False
     shapely.prepare(layout.outline)
     is_good &= shapely.covers(layout.outline, lines)
@@ -85,7 +87,9 @@ def build_walls(layout: Layout, islands: Islands, wavelength: float) -> np.ndarr
         replaced[link] = True
     for label, ends in fences.items():
         hole, lines = layout.holes[int((labels == label).argmax())], shapely.multilinestrings(ends)
-        thickness = float(_wall(np.median(shapely.length(shapely.get_parts(lines))), np.array(hole.diameter))[0])
+        thickness = float(
+            _wall(np.median(shapely.length(shapely.get_parts(lines))), np.array(hole.diameter))[0]
+        )
         path = shapely.line_merge(lines).simplify(hole.diameter / 4)
         wall = path.buffer(thickness / 2, cap_style="square", join_style="mitre", mitre_limit=2)
         reached = layout.reached(hole)
@@ -137,9 +141,13 @@ def merge_arrays(layout: Layout, catalogue: Catalogue) -> None:
         for share in np.unique(shares[counts >= _FENCE_VIAS - 1]):
             material = layer.material
             if sigma := float(medium.sigma[0, 0]) * (not medium.is_pec and not medium.london_depth):
-                material = catalogue.define(f"{material} at {share:.0%}", layer.key, sigma=max(sigma * share, METAL_CONDUCTIVITY))
+                material = catalogue.define(
+                    f"{material} at {share:.0%}", layer.key, sigma=max(sigma * share, METAL_CONDUCTIVITY)
+                )
             shape = united(list(blocks[(counts >= _FENCE_VIAS - 1) & (shares == share)]))
-            layout.blocks.append(replace(layer, name=f"{layer.name} at {share:.0%}", material=material, pattern=shape))
+            layout.blocks.append(
+                replace(layer, name=f"{layer.name} at {share:.0%}", material=material, pattern=shape)
+            )
         layout.notes.append(
             f"{len(merged)} vias on {quote(layer.name)} are solved as blocks of the same resistance; "
             "to keep them, leave vias out of `simplify`"

@@ -53,7 +53,9 @@ def _resolve(project: Project) -> Model:
     }
     surfaces = Surfaces(geometry, catalogue, source, metres)
     boundaries = [(item, ("boundaries", i)) for i, item in enumerate(data.get("boundaries", ()))]
-    conditions = tuple(surfaces.condition(*pair) for pair in (*(board.boundaries if board else ()), *boundaries))
+    conditions = tuple(
+        surfaces.condition(*pair) for pair in (*(board.boundaries if board else ()), *boundaries)
+    )
     ports = surfaces.ports(data.get("ports", []), board.ports if board else {})
     _check_analysis(data, any(condition.has(Trait.OPEN) for condition in conditions))
     if "file" in mesh:
@@ -117,12 +119,16 @@ def _expanded_board(
 def _check_model(data: Data) -> None:
     drawn, meshed = bool({"geometry", "stack", "board"} & set(data)), "file" in data.get("mesh", {})
     if "board" in data and "stack" in data:
-        raise InputError("a board takes the place of a stack; keep one, and add to it with geometry", ("stack",))
+        raise InputError(
+            "a board takes the place of a stack; keep one, and add to it with geometry", ("stack",)
+        )
     for index, port in enumerate(data.get("ports", ())):
         if "face" not in port and "board" not in data:
             raise InputError("pad and at need a board; give this port a face", ("ports", index))
     if drawn and meshed:
-        raise InputError("a mesh file replaces geometry, stack and board; keep one or the other", ("mesh", "file"))
+        raise InputError(
+            "a mesh file replaces geometry, stack and board; keep one or the other", ("mesh", "file")
+        )
     if not drawn and not meshed:
         raise InputError("there is no model; add geometry, a stack, a board or a mesh file", ("geometry",))
 

@@ -16,7 +16,9 @@ from femsolve.project.schema.values import File, Many, Name, Number, either
 
 def _gds(value: Any) -> tuple[int, ...]:
     numbers = value if isinstance(value, list) else [value, 0]
-    if len(numbers) != 2 or not all(str(n).isascii() and str(n).isdigit() and len(str(n)) < 11 for n in numbers):
+    if len(numbers) != 2 or not all(
+        str(n).isascii() and str(n).isdigit() and len(str(n)) < 11 for n in numbers
+    ):
         raise InvalidEntry(f"expected a layer and a datatype, such as [134, 0], not {quote(value)}")
     return tuple(map(int, numbers))
 
@@ -100,10 +102,14 @@ class Board(Part):
     layers: Many[BoardLayer] = entry("From the top down; by default the file's own stack-up.", ())
     outline: Area | None = entry("The shape of the dielectrics, in place of the file's.", None)
     nets: Many[Name] = entry("Keep only these nets and what lies near them.", ())
-    margin: Number | None = entry("How far from `nets` the board is cut.", None, unit="length", rule="positive")
+    margin: Number | None = entry(
+        "How far from `nets` the board is cut.", None, unit="length", rule="positive"
+    )
     region: Area | None = entry("Keep only this area.", None)
     parts: Many[BoardPart] = entry("Resistors, inductors, capacitors and measured parts.", ())
-    plating: Number = entry("Thickness of the metal in plated holes.", "25 um", unit="length", rule="positive")
+    plating: Number = entry(
+        "Thickness of the metal in plated holes.", "25 um", unit="length", rule="positive"
+    )
     air: Air | None = entry("By default about a quarter of the shortest wavelength.", None)
     simplify: Annotated[
         bool | Sequence[str],

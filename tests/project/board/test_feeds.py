@@ -7,7 +7,18 @@ from shapely import box
 
 from femsolve.project import InputError
 from tests.importers.writers import Land, Metal, Sketch, Track, Via
-from tests.project.board.samples import GROUND, LANDS, OUTLINE, STRIP, entry, footprint, line, lines, model, said
+from tests.project.board.samples import (
+    GROUND,
+    LANDS,
+    OUTLINE,
+    STRIP,
+    entry,
+    footprint,
+    line,
+    lines,
+    model,
+    said,
+)
 
 pytestmark = pytest.mark.usefixtures("without_parasitics")
 POUR = Metal("F.Cu", OUTLINE.difference(box(1.5, -0.7, 18.5, 0.7)), "GND")
@@ -58,7 +69,11 @@ def test_the_gaps_fit_the_line(tmp_path, sketch, steps):
 
 def test_a_stripline_is_fed_against_both_planes(tmp_path):
     metal = [Metal("F.Cu", OUTLINE), Metal("In1.Cu", STRIP.shape), GROUND]
-    made = model(tmp_path, Sketch(OUTLINE, metal, layers=("F.Cu", "In1.Cu", "B.Cu")), [{"at": [2, 0], "layer": "In1.Cu"}])
+    made = model(
+        tmp_path,
+        Sketch(OUTLINE, metal, layers=("F.Cu", "In1.Cu", "B.Cu")),
+        [{"at": [2, 0], "layer": "In1.Cu"}],
+    )
     assert sorted(lines(made.ports[0])[:, 1, 2]) == pytest.approx([0, 1.035])
     assert footprint(made, "air")[1] == (0, 1.035)
 
@@ -73,14 +88,18 @@ def test_a_pair_has_a_port_on_each_line_or_one_between_them(tmp_path):
 
 def test_a_pad_on_a_via_gets_a_ring(tmp_path):
     ground = Metal("B.Cu", OUTLINE.difference(shapely.Point(2, 0).buffer(0.7)))
-    made = model(tmp_path, Sketch(OUTLINE, [STRIP, ground], [Via((2, 0), net="RF")]), [{"at": [2, 0], "layer": "B.Cu"}])
+    made = model(
+        tmp_path, Sketch(OUTLINE, [STRIP, ground], [Via((2, 0), net="RF")]), [{"at": [2, 0], "layer": "B.Cu"}]
+    )
     assert footprint(made, "port 1")[0].area == pytest.approx(np.pi * (0.7**2 - 0.3**2), rel=0.01)
 
 
 def test_a_port_moves_to_where_the_plane_begins(tmp_path):
     sketch = Sketch(OUTLINE, [Metal("F.Cu", box(0, -0.5, 20, 0.5)), Metal("B.Cu", OUTLINE.buffer(-0.3))])
     made = model(tmp_path, sketch, [{"at": [0, 0]}])
-    assert lines(made.ports[0])[0, 0, 0] == pytest.approx(0.3) and said(made.warnings, "so it lies at [0.3, 0]")
+    assert lines(made.ports[0])[0, 0, 0] == pytest.approx(0.3) and said(
+        made.warnings, "so it lies at [0.3, 0]"
+    )
 
 
 @pytest.mark.parametrize(

@@ -13,13 +13,29 @@ from femsolve.driver.resuming import fingerprint
 from femsolve.project import InputError, Project, resolve
 from femsolve.project.board import pictured_board
 from tests.importers.writers import Land, Metal, Sketch, Via, write_gds, write_kicad
-from tests.project.board.samples import ENDS, GROUND, LANDS, OUTLINE, STRIP, entry, footprint, line, model, project, said
+from tests.project.board.samples import (
+    ENDS,
+    GROUND,
+    LANDS,
+    OUTLINE,
+    STRIP,
+    entry,
+    footprint,
+    line,
+    model,
+    project,
+    said,
+)
 
 pytestmark = pytest.mark.usefixtures("without_parasitics")
 FOUR = ("F.Cu", "In1.Cu", "In2.Cu", "B.Cu")
 TOP, CORE, BOTTOM = (
     {"name": name, "material": material, "thickness": thickness}
-    for name, material, thickness in (("F.Cu", "copper", 0.035), ("core", "fr4", 0.5), ("B.Cu", "copper", 0.035))
+    for name, material, thickness in (
+        ("F.Cu", "copper", 0.035),
+        ("core", "fr4", 0.5),
+        ("B.Cu", "copper", 0.035),
+    )
 )
 
 
@@ -106,7 +122,10 @@ def test_a_fence_becomes_a_wall_that_reflects_as_its_posts_do(tmp_path):
     # Marcuvitz's inductive grating has X / Z0 = p / wavelength ln(p / pi d), as a short circuit has at X / k Z0.
     assert walls.bounds[3] - 3 == pytest.approx(-0.5 / (2 * np.pi) * np.log(0.5 / (np.pi * 0.3)), rel=1e-3)
     assert said(made.notes, "66 vias in 2 fences")
-    for kept in (model(tmp_path, fenced(0.5, pour), board={"simplify": ["planes"]}), model(tmp_path, fenced(2, pour))):
+    for kept in (
+        model(tmp_path, fenced(0.5, pour), board={"simplify": ["planes"]}),
+        model(tmp_path, fenced(2, pour)),
+    ):
         assert not said(kept.notes, "fence") and entry(kept, "vias")
 
 
@@ -144,7 +163,10 @@ def test_a_chips_metal_is_embedded_and_its_via_arrays_become_blocks(tmp_path):
     sketch = Sketch(OUTLINE, [STRIP, Metal("In1.Cu", cuts), GROUND], layers=("F.Cu", "In1.Cu", "B.Cu"))
     layers = [
         femsolve.BoardLayer(name="cover", material="quartz", thickness=0.1),
-        *(femsolve.BoardLayer(name=f"M{n}", material="tungsten", thickness=0.1, gds=(n, 0)) for n in (1, 2, 3)),
+        *(
+            femsolve.BoardLayer(name=f"M{n}", material="tungsten", thickness=0.1, gds=(n, 0))
+            for n in (1, 2, 3)
+        ),
         femsolve.BoardLayer(name="bulk", material="silicon", thickness=1),
     ]
     board = femsolve.Board(file=write_gds(sketch, tmp_path / "chip.gds"), layers=layers)
@@ -174,7 +196,11 @@ def test_a_part_bridges_its_pads(tmp_path):
     halves = [Metal("F.Cu", box(a, -0.5, b, 0.5)) for a, b in ((2, 9.5), (10.5, 18))]
     lands = [Land("C1.1", (9.5, 0), (0.5, 0.6)), Land("C1.2", (10.5, 0), (0.5, 0.6))]
     file = write_kicad(Sketch(OUTLINE, [*halves, GROUND], lands=lands), tmp_path / "board.kicad_pcb")
-    for part in ({"name": "C1"}, {"name": "C1", "pads": ["C1.1", "C1.2"]}, {"name": "C1", "at": [[9.5, 0], [10.5, 0]]}):
+    for part in (
+        {"name": "C1"},
+        {"name": "C1", "pads": ["C1.1", "C1.2"]},
+        {"name": "C1", "at": [[9.5, 0], [10.5, 0]]},
+    ):
         made = model(tmp_path, line(), board={"file": file, "parts": [part | {"c": "2 pF"}]})
         assert footprint(made, "C1")[0].bounds == (9.75, -0.3, 10.25, 0.3)
         assert made.conditions[0].capacitance == pytest.approx(2e-12)
@@ -203,4 +229,6 @@ def test_mistakes_are_named(tmp_path, board, message):
 
 def test_copper_that_the_layers_leave_out_is_told_of(tmp_path):
     sketch = line(Metal("In1.Cu", box(5, 2, 6, 3)), layers=FOUR)
-    assert said(model(tmp_path, sketch, board={"layers": [TOP, CORE, BOTTOM]}).warnings, "In1.Cu are left out")
+    assert said(
+        model(tmp_path, sketch, board={"layers": [TOP, CORE, BOTTOM]}).warnings, "In1.Cu are left out"
+    )
