@@ -1,6 +1,7 @@
 """Turns a project's `board` section and the `Artwork` of its files into shapes, ports and boundaries.
 
-In: the evaluated project. Out: an `ExpandedBoard`. Start at `expansion.py`. Lengths are in millimetres until `shapes.py`.
+In: the evaluated project. Out: an `ExpandedBoard`. Start at `expansion.py`.
+Lengths are in millimetres until `shapes.py`.
 """
 
 from __future__ import annotations

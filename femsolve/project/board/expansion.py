@@ -228,8 +228,8 @@ def _check_cut_lines(layout: Layout, artwork: Artwork, feeds: Sequence[BoardFeed
         if (lost := beyond.difference(layout.outline)).area > layout.tolerance**2:
             point = lost.representative_point()
             layout.warnings.append(
-                f"the cut-out severs the metal of port {quote(feed.name)} near {layout.place(complex(point.x, point.y))}, "
-                "and leaves it open there; widen the cut-out, or put a port there"
+                f"the cut-out severs the metal of port {quote(feed.name)} near "
+                f"{layout.place(complex(point.x, point.y))}, and leaves it open there; widen the cut-out, or put a port there"
             )
 
 
@@ -281,8 +281,9 @@ def _port(
     usual = _IMPEDANCES[len(feed.ends) - 1]
     if (size := 2 * np.pi * top * np.abs(own[:, feed.index] * [1 / usual, usual]).max()) > _LARGE_PARASITIC:
         layout.warnings.append(
-            f"port {quote(feed.name)} is electrically large above {top * _LARGE_PARASITIC / size / 1e9:.3g} GHz, so some "
-            "of its own reflection stays in S there; the error estimate leaves that out. Use a wave port at the board's edge"
+            f"port {quote(feed.name)} is electrically large above {top * _LARGE_PARASITIC / size / 1e9:.3g} GHz, "
+            "so some of its own reflection stays in S there; the error estimate leaves that out. "
+            "Use a wave port at the board's edge"
         )
     return PortSpec(
         feed.name, "lumped", tuple(faces), lines=tuple(lines), resistance=resistance, key=feed.key,

@@ -291,4 +291,5 @@ def _description(layout: Layout, feed: BoardFeed) -> str:
     if len(feed.ends) == 2:
         return f"{where} lies between the lines of a differential pair"
     kind = "coplanar line" if level else "stripline" if len(feed.gaps) > 1 else "microstrip"
-    return f"{where} {'taps' if end.goes_on else 'ends'} a {kind} {layout.length(end.width)} wide, with ground on {grounds}"
+    verb = "taps" if end.goes_on else "ends"
+    return f"{where} {verb} a {kind} {layout.length(end.width)} wide, with ground on {grounds}"

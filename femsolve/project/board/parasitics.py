@@ -8,6 +8,7 @@ The grid's axes run along the line, to its left, and up.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -73,7 +74,7 @@ def _graded(
             fixed.append(place)
     fixed.sort()
     lines = [low]
-    for start, stop in zip(fixed, fixed[1:], strict=False):
+    for start, stop in pairwise(fixed):
         samples = start + (stop - start) * (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
         middles = pair_sums(samples, 0) / 2
         wanted = np.log(_GROWTH) * (np.abs(middles[:, None] - edges).min(1) + finest / (_GROWTH - 1))

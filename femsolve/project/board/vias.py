@@ -110,7 +110,8 @@ def drop_pads(layout: Layout, islands: Islands, replaced: np.ndarray, inner: boo
     if inner and (unused := islands.is_pad & is_inside & ~is_gone).any():
         is_gone |= unused
         layout.notes.append(
-            f"{unused.sum()} unused inner pads of vias to ground are left out; to keep them, leave pads out of `simplify`"
+            f"{unused.sum()} unused inner pads of vias to ground are left out; "
+            "to keep them, leave pads out of `simplify`"
         )
     for metal in layout.metals:
         own = np.array([layer is metal for layer in islands.layers])
