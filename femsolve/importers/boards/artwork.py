@@ -9,7 +9,7 @@ from typing import Literal
 from shapely.geometry.base import BaseGeometry
 
 SEGMENTS_PER_CIRCLE = 64
-"""Readers put this many points on a whole circle, exactly on it, so that the mesher can find the arc again."""
+"""Readers put at least this many points on a whole circle, exactly on it, so that the mesher finds the arc."""
 
 
 @dataclass(frozen=True)
