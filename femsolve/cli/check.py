@@ -102,6 +102,8 @@ def check_project(activity: Activity, project: Path, settings: Sequence[str], so
         if model.ports:
             activity.stage = "ports"
             warnings += _describe_ports(model, space, band, unit)
+    for note in model.notes:
+        click.echo(f"note: {one_line(note)}")
     for warning in warnings:
         click.echo(f"warning: {one_line(warning)}", err=True)
     click.echo(

@@ -129,6 +129,8 @@ def run_project(
         succeeded = result.converged
     if not is_first:
         return succeeded
+    for note in result._record.model.notes:
+        click.echo(f"note: {one_line(note)}", err=True)
     for warning in result.warnings:
         click.echo(f"warning: {one_line(warning)}", err=True)
     sensitivity.write(activity, result, folder)

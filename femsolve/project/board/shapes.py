@@ -16,7 +16,7 @@ from femsolve.project.board.layout import Layout, Stratum
 from femsolve.project.board.polygons import hole_shapes, pieces, united
 from femsolve.project.resolution.evaluate import Data
 
-_FLANK = 0.3
+_FLANK = 0.14
 """The mask on the flanks of a trace is not drawn. In its place, that on the laminate is thicker by this share of the
 copper's thickness, which gives a microstrip the same capacitance; see tests/project/board/test_statics.py."""
 

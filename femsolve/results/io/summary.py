@@ -36,6 +36,7 @@ def summary(record: Record) -> str:
         "seconds": costs.seconds,
         "peak_memory": costs.peak_memory,
         "warnings": gather_warnings(record),
+        "notes": record.model.notes,
         "passes": [asdict(one) for one in state.passes],
         "stages": {
             name: {"seconds": seconds, "peak_memory": costs.stage_memory[name]}

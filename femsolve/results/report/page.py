@@ -57,9 +57,11 @@ def _headline(record: Record) -> str:
     )
     badge = '"badge good">Converged' if state.converged else '"badge bad">Not converged'
     warnings = "".join(f"<li>{escape(text)}</li>" for text in gather_warnings(record))
+    notes = "".join(f"<li>{escape(text)}</li>" for text in record.model.notes)
     return (
         f"<header><h1>{escape(record.project.name)}</h1><span class={badge}</span></header><dl>{cards}</dl>"
         + (f"<aside><h2>Warnings</h2><ul>{warnings}</ul></aside>" if warnings else "")
+        + (f"<aside><h2>Notes</h2><ul>{notes}</ul></aside>" if notes else "")
     )
 
 
