@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from femsolve.base.errors import InputError
 from femsolve.meshing.faces import FaceLayout, coplanar, select, shape_named
 from femsolve.meshing.job import Job
@@ -12,6 +14,28 @@ from femsolve.project.boundaries import Trait
 from femsolve.project.model import Condition, PortSpec, Selector
 
 BACKGROUND = "background"
+LAYER_WALL = Surface(BACKGROUND, Condition.of_metal())
+"""Behind an absorbing layer."""
+
+
+def idle_warnings(name: str, is_solid: bool, is_visible: bool, touches_mesh: bool) -> list[str]:
+    """For a shape that has no effect."""
+    if is_solid and not is_visible:
+        return [f"The solid '{name}' is wholly hidden by later solids; move it down the list."]
+    kind = "solid" if is_solid else "sheet"
+    return [f"The {kind} '{name}' touches no meshed volume and has no effect."] * (
+        is_visible and not touches_mesh
+    )
+
+
+def misplaced_layer(names: str, centre: np.ndarray, surface: Surface) -> InputError:
+    """For a face of these solids, around `centre` (3,), that has a `pml` and is no side of the model."""
+    return InputError(
+        f"the face of {names} around {(np.round(centre, 9) + 0.0).tolist()} cannot take a `pml`, "
+        "which needs flat faces on the model's bounding box, normal to x, y or z. "
+        "Enclose the model in a box, or use `radiation`",
+        (*surface.condition.key, "faces") if surface.condition else (),
+    )
 
 
 def assign(

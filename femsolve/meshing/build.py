@@ -70,9 +70,11 @@ def build_layers_or_mesh(
     """As `build_mesh` for a piece; but a layered CAD model gets a layered mesh, `fineness` times finer than usual."""
     job = make_job(model, frequency, cells_per_wavelength, cells_per_circle)
     job = replace(job, tensors=mirror_tensors(job, model))
-    found = None
-    with contextlib.suppress(KernelCrash):
-        found = run_in_child("mesh", job, make_job(model, frequency, _LAYERED_DENSITY * cells_per_wavelength))
+    layered = make_job(model, frequency, _LAYERED_DENSITY * cells_per_wavelength)
+    found: Outlines | Mesh | None = _from_polygons(layered)
+    if found is None:
+        with contextlib.suppress(KernelCrash):
+            found = run_in_child("mesh", job, layered)
     if isinstance(found, Outlines):
         mirrors = [] if job.tensors is None else find_mirrors(found, model, job.tensors)
         for used in [mirrors, []] if mirrors else [[]]:
@@ -83,7 +85,17 @@ def build_layers_or_mesh(
 
 def build_outlines(model: Model, frequency: float) -> Outlines | None:
     """Of a layered model, with its absorbing layers sized as for `frequency`, in Hz. None for any other model."""
-    return run_in_child("outlines", make_job(model, frequency))
+    job = make_job(model, frequency)
+    return _from_polygons(job) or run_in_child("outlines", job)
+
+
+def _from_polygons(job: Job) -> Outlines | None:
+    """None if the model needs the CAD kernel."""
+    if not job.has_plates:
+        return None
+    from femsolve.meshing.plates.build import plate_outlines  # SciPy's spatial package is slow to import.
+
+    return plate_outlines(job)
 
 
 def _generate(job: Job) -> Mesh:

@@ -18,6 +18,9 @@ SIDES = {
 }
 """The outward direction of each of a shape's sides."""
 
+POINT_REACH = 1e-3
+"""How far `at` may be from a face, as a fraction of the model's size."""
+
 _PARALLEL = 1e-6
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from femsolve.base.constants import LIGHT_SPEED
+from femsolve.base.errors import InputError, Key
 from femsolve.project.model import Condition, Medium, Model, PortSpec
 
 PML_WAVELENGTHS = 0.15
@@ -19,6 +20,8 @@ WIDE_BAND = 1.5
 """From this ratio of frequencies on, a layer is sized for the highest, and its stretch follows the frequency."""
 MAX_WAVELENGTHS = 2000
 """A model longer than this has the wrong units."""
+MAX_CELLS = 2_000_000
+"""So has one whose first mesh would have more."""
 _INDEX_HEADROOM = 3.0
 
 
@@ -60,6 +63,11 @@ class Job:
     """Of each metal but pec, at those frequencies."""
     densities: Mapping[str, float] = field(default_factory=dict)
     """The refractive index of each other material, at the highest of those frequencies."""
+
+    @property
+    def has_plates(self) -> bool:
+        """Whether it may do without the CAD kernel; see `plates`."""
+        return any("plate" in entry for entry in self.geometry)
 
 
 def make_job(
@@ -115,6 +123,22 @@ def make_job(
     )
 
 
+def refuse_long(job: Job, name: str, key: Key, length: float) -> None:
+    """Of a shape that is `length` long, in the project's unit."""
+    if (waves := length / job.wavelength) > MAX_WAVELENGTHS:
+        raise InputError(f"'{name}' is {waves:,.0f} wavelengths long; check `units` and the frequencies", key)
+
+
+def refuse_many(name: str, key: Key, cells: float) -> None:
+    """Of a shape that would need about so many cells."""
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"'{name}' would need about {cells:.1g} cells in the first mesh, and the limit is "
+            f"{MAX_CELLS:,}; check `units`, the frequencies and any cell size that you set",
+            key,
+        )
+
+
 def _skin_depths(metal: Medium, frequencies: np.ndarray) -> np.ndarray:
     return np.sqrt(2) / np.abs(metal.penetration(frequencies.clip(1e-6)))
 
@@ -160,6 +184,8 @@ def _lowest_frequency(model: Model, frequency: float) -> float:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping) and "polygons" in value:  # a plate's points are many, and plain already
+        return dict(value)
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

@@ -9,7 +9,8 @@ import gmsh
 import numpy as np
 
 from femsolve.base.errors import InputError
-from femsolve.meshing.faces import FaceLayout, ModelFace, fit_plane
+from femsolve.meshing.assign import idle_warnings
+from femsolve.meshing.faces import POINT_REACH, FaceLayout, ModelFace, fit_plane
 from femsolve.meshing.job import Job
 from femsolve.meshing.kernel import session
 from femsolve.meshing.kernel.session import TOLERANCE, Entity
@@ -17,8 +18,6 @@ from femsolve.meshing.mesh import Region, Surface
 from femsolve.meshing.shapes.drawing import Body
 
 occ = gmsh.model.occ
-_POINT_REACH = 1e-3
-"""How far `at` may be from a face, as a fraction of the model's size."""
 
 
 @dataclass
@@ -130,16 +129,10 @@ def assemble(
         if body.is_solid:
             won = {tag for tag in own if winner[tag] is body}
             skins[body.name], visible = _skin(own, sides), _skin(won, sides)
-            if not won:
-                assembly.warnings.append(
-                    f"The solid '{body.name}' is wholly hidden by later solids; move it down the list."
-                )
         else:
             skins[body.name] = visible = sorted(own)
         touching = [face for face in visible if face in neighbours]
-        if visible and not touching:
-            kind = "solid" if body.is_solid else "sheet"
-            assembly.warnings.append(f"The {kind} '{body.name}' touches no meshed volume and has no effect.")
+        assembly.warnings += idle_warnings(body.name, body.is_solid, bool(visible), bool(touching))
         if body.material in job.metals:
             metals.update(dict.fromkeys(touching, (body.name, str(body.material))))
         for face in skins[body.name] + (touching if body.material in job.metals else []):
@@ -172,7 +165,7 @@ def _layout(
         return np.concatenate([session.face_points(face) for face in skins[name]])
 
     def locate(point: np.ndarray) -> list[int]:
-        reach = _POINT_REACH * float(np.ptp(session.bounds((2, face) for face in faces), axis=0).max())
+        reach = POINT_REACH * float(np.ptp(session.bounds((2, face) for face in faces), axis=0).max())
         gaps = session.distances(point, 2, faces, reach)
         return [f for f, gap in zip(faces, gaps, strict=True) if gap <= min(reach, gaps.min() + TOLERANCE)]
 

@@ -7,14 +7,13 @@ from dataclasses import dataclass, replace
 import gmsh
 import numpy as np
 
-from femsolve.meshing.faces import FaceLayout, coplanar
+from femsolve.meshing.faces import FaceLayout
 from femsolve.meshing.geometry.assembly import Assembly
 from femsolve.meshing.job import Job
 from femsolve.meshing.kernel import session
 from femsolve.meshing.kernel.session import TOLERANCE
-from femsolve.meshing.metal.sections import THIN_FOIL, lossy_faces
+from femsolve.meshing.metal.foils import after_dielectrics, is_lumped, thick_foils, without_thickness
 from femsolve.meshing.shapes.drawing import Body
-from femsolve.project.boundaries import Trait
 from femsolve.project.model import Condition
 
 occ = gmsh.model.occ
@@ -31,26 +30,12 @@ class Foil:
 
 def find_foils(job: Job, assembly: Assembly, layout: FaceLayout) -> dict[str, Foil]:
     """The sheets to thicken, by name."""
-    faces: dict[str, list[int]] = {}
-    for tag in lossy_faces(assembly.surfaces):
-        faces.setdefault(assembly.surfaces[tag].name, []).append(tag)
     foils = {}
-    for name in sorted(layout.sheets.intersection(faces)):
-        tags = faces[name]
-        condition, plane = assembly.surfaces[tags[0]].condition, assembly.planes[tags[0]]
-        if condition is None or condition.thickness is None or plane is None or name not in condition.faces:
-            continue
-        thickness = condition.thickness / job.length_unit
-        inner = [tag for tag in tags if not layout.faces[tag].outer]
-        is_whole = all(
-            tag in assembly.surfaces and assembly.surfaces[tag].condition == condition
-            for tag, face in layout.faces.items()
-            if name in face.owners
-        )
-        is_thick = (thickness > THIN_FOIL * job.skin_depths[str(condition.material)]).any()
-        if inner and is_whole and is_thick and coplanar(layout, tags):
-            across = plane[:3] * thickness * assembly.scale
-            foils[name] = Foil(condition, (_side(job, assembly, inner, plane) - 1) / 2 * across, across)
+    for name, (condition, inner) in thick_foils(job, assembly.surfaces, layout).items():
+        plane = assembly.planes[inner[0]]
+        assert plane is not None and condition.thickness is not None
+        across = plane[:3] * (condition.thickness / job.length_unit) * assembly.scale
+        foils[name] = Foil(condition, (_side(job, assembly, inner, plane) - 1) / 2 * across, across)
     return foils
 
 
@@ -64,14 +49,9 @@ def _side(job: Job, assembly: Assembly, faces: list[int], plane: np.ndarray) -> 
         height = plane[:3] @ occ.getCenterOfMass(*entity) - plane[3]
         return float(np.sign(height)) if abs(height) > TOLERANCE else 0.0
 
-    def is_lumped(tag: int) -> bool:
-        surface = assembly.surfaces[tag]
-        if surface.port is not None:
-            return job.ports[surface.port].kind == "lumped"
-        return surface.has(Trait.LUMPED)
-
     curves = {curve for face in faces for curve in session.below(2, face)}
-    feeds = [t for t in assembly.surfaces if is_lumped(t) and not curves.isdisjoint(session.below(2, t))]
+    lumped = (tag for tag, surface in assembly.surfaces.items() if is_lumped(job, surface))
+    feeds = [t for t in lumped if not curves.isdisjoint(session.below(2, t))]
     if len(fed := {side_of((2, tag)) for tag in feeds} - {0.0}) == 1:
         return -fed.pop()
     sides = assembly.neighbours[max(faces, key=lambda face: round(occ.getMass(2, face), 6))]
@@ -90,10 +70,6 @@ def thicken(job: Job, bodies: list[Body], foils: dict[str, Foil]) -> tuple[Job, 
         solids.append(replace(body, material=foil.condition.material, entities=made))
     occ.synchronize()
     rest = [body for body in bodies if body.name not in foils]
-    last = max(n for n, body in enumerate(rest) if body.is_solid and body.material not in job.metals) + 1
-    conditions = []
-    for condition in job.conditions:
-        names = tuple(name for name, foil in foils.items() if foil.condition is condition)
-        conditions.append(replace(condition, faces=tuple(f for f in condition.faces if f not in names)))
-        conditions += [replace(condition, faces=names, thickness=None)] if names else []
-    return replace(job, conditions=tuple(conditions)), [*rest[:last], *solids, *rest[last:]]
+    last = after_dielectrics(job, [body.material if body.is_solid else None for body in rest])
+    job = without_thickness(job, {name: foil.condition for name, foil in foils.items()})
+    return job, [*rest[:last], *solids, *rest[last:]]

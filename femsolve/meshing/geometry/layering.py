@@ -13,7 +13,7 @@ from femsolve.meshing.job import Job
 from femsolve.meshing.kernel import session
 from femsolve.meshing.kernel.session import TOLERANCE
 from femsolve.meshing.layered.curves import curve_points, curve_tangents, to_left
-from femsolve.meshing.layered.outlines import Outlines
+from femsolve.meshing.layered.outlines import Outlines, condensed
 from femsolve.meshing.mesh import Region, Surface
 
 _PARALLEL = 1e-7
@@ -160,27 +160,23 @@ def read_outlines(job: Job, assembly: Assembly, levels: Levels) -> Outlines | No
     shadows = cast_shadows(list(levels.of_curve), frame)
     if shadows is None or not (reader := _Reader(job, assembly, levels, shadows)).read():
         return None
-    traits = np.c_[reader.region, reader.floor, reader.size]
-    _, first, sides = np.unique(traits, axis=0, return_index=True, return_inverse=True)
-    sides = sides.reshape(-1, 2)
-    keep = (sides[:, 0] != sides[:, 1]) | (reader.wall >= 0).any(1)
-    kept, curves = np.unique(shadows.curves[keep], return_inverse=True)
     metres = job.length_unit / assembly.scale
-    return Outlines(
+    outlines = Outlines(
         frame=frame,
         heights=metres * levels.heights,
-        points=metres * shadows.points[kept],
-        curves=curves.reshape(-1, 2),
-        bends=metres * shadows.bends[keep],
-        sides=sides[keep],
-        wall=reader.wall[keep],
-        wall_size=metres * reader.wall_size[keep],
-        region=reader.region[first],
-        floor=reader.floor[first],
-        zone_size=metres * reader.size[first],
+        points=metres * shadows.points,
+        curves=shadows.curves,
+        bends=metres * shadows.bends,
+        sides=np.arange(len(reader.size)).reshape(-1, 2),
+        wall=reader.wall,
+        wall_size=metres * reader.wall_size,
+        region=reader.region,
+        floor=reader.floor,
+        zone_size=metres * reader.size,
         slab_size=metres * reader.slab_size,
         regions=reader.regions,
         surfaces=tuple(reader.surfaces),
         periods=job.length_unit * job.periods @ frame[:2].T,
         warnings=tuple(dict.fromkeys(assembly.warnings)),
     )
+    return condensed(outlines)

@@ -10,8 +10,7 @@ from dataclasses import replace
 import gmsh
 import numpy as np
 
-from femsolve.base.errors import InputError
-from femsolve.meshing.assign import BACKGROUND
+from femsolve.meshing.assign import LAYER_WALL, misplaced_layer
 from femsolve.meshing.faces import SIDES, at_extreme
 from femsolve.meshing.geometry.assembly import Assembly, face_neighbours, plane_of
 from femsolve.meshing.job import Job
@@ -19,10 +18,8 @@ from femsolve.meshing.kernel import session
 from femsolve.meshing.kernel.session import TOLERANCE
 from femsolve.meshing.mesh import Surface
 from femsolve.project.boundaries import Trait
-from femsolve.project.model import Condition
 
 occ = gmsh.model.occ
-_WALL = Surface(BACKGROUND, Condition.of_metal())
 
 
 def add_layers(job: Job, assembly: Assembly, sheets: frozenset[str]) -> None:
@@ -38,14 +35,8 @@ def add_layers(job: Job, assembly: Assembly, sheets: frozenset[str]) -> None:
 
     for face in chosen:
         if not any(lies_on(face, side) for side in SIDES):
-            condition = assembly.surfaces[face].condition
-            center = np.round(np.array(occ.getCenterOfMass(2, face)) / assembly.scale, 9) + 0.0
-            raise InputError(
-                f"the face of {assembly.names_at([(2, face)])} around {center.tolist()} cannot take a `pml`, "
-                "which needs flat faces on the model's bounding box, normal to x, y or z. "
-                "Enclose the model in a box, or use `radiation`",
-                (*condition.key, "faces") if condition else (),
-            )
+            center = np.array(occ.getCenterOfMass(2, face)) / assembly.scale
+            raise misplaced_layer(assembly.names_at([(2, face)]), center, assembly.surfaces[face])
     for side in [side for side in SIDES if any(lies_on(face, side) for face in chosen)]:
         surfaces = {face: assembly.surfaces[face] for face in assembly.outer_faces() if lies_on(face, side)}
         base = [face for face, surface in surfaces.items() if _is_pml(surface) or surface.name in sheets]
@@ -87,7 +78,7 @@ def _extrude(job: Job, assembly: Assembly, base: list[int], direction: np.ndarra
         assembly.neighbours[face], assembly.planes[face] = sides, plane_of(face)
         roots = rims.intersection(session.below(2, face))
         sources = sorted(source for curve in roots for source in meeting.get(curve, []))
-        surface = _continued(assembly, sources, len(sides), direction) if roots else _WALL
+        surface = _continued(assembly, sources, len(sides), direction) if roots else LAYER_WALL
         if surface is not None:
             assembly.surfaces[face] = surface
 
@@ -104,4 +95,4 @@ def _continued(assembly: Assembly, sources: list[int], sides: int, direction: np
             continue
         if not surface.has(Trait.LUMPED):
             return surface
-    return _WALL if sides == 1 else None
+    return LAYER_WALL if sides == 1 else None

@@ -24,6 +24,7 @@ from femsolve.meshing.job import Job
 from femsolve.meshing.kernel import session
 from femsolve.meshing.layered.outlines import Outlines
 from femsolve.meshing.mesh import Mesh
+from femsolve.meshing.metal.sections import sections_of
 from femsolve.meshing.revolved.revolving import mesh_revolved
 from femsolve.meshing.shapes.drawing import Body, draw
 from femsolve.meshing.tetrahedral.generate import generate
@@ -76,12 +77,7 @@ def motion(job: Job, moved_job: Job, skin: SurfaceMesh) -> np.ndarray:
 
 def sections(job: Job) -> dict[int, tuple[str, tuple[float, ...]]]:
     """The name and the `Condition.section` of each face that has one, by tag."""
-    surfaces = _assemble(job, *draw(job)).surfaces
-    return {
-        tag: (s.name, s.condition.section)
-        for tag, s in surfaces.items()
-        if s.condition and s.condition.section
-    }
+    return sections_of(_assemble(job, *draw(job)).surfaces)
 
 
 def export(job: Job, path: str) -> None:

@@ -57,8 +57,8 @@ def _mesh_plane(
         edges = cells.mesh.cell_edges[folded]
         edges = edges[edges >= 0]
         edges = edges[cells.mesh.bends[edges].any((1, 2))]
-        places = np.c_[cells.curve[edges], cells.span[edges].min(1)]
-        segments = np.flatnonzero((np.c_[sketch.curve, sketch.span[:, 0]][:, None] == places).all(2).any(1))
+        places = cells.curve[edges] + 1j * cells.span[edges].min(1)
+        segments = np.flatnonzero(np.isin(sketch.curve + 1j * sketch.span[:, 0], places))
         sketch.split(segments, np.full(len(segments), 0.5))
     raise NotLayered("curved cells fold over")
 

@@ -12,11 +12,14 @@ import shapely
 from femsolve.meshing.layered.curves import cross, to_left
 from femsolve.meshing.layered.outlines import Outlines
 from femsolve.meshing.sharp import SMOOTH_ABOVE, ring_exponent
+from femsolve.meshing.topology import unique_rows
 from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 _KINK = np.radians(20)
 """A sharp edge that turns by less has no corner."""
+_SMOOTH = 1e-6
+"""Two curves that meet with a smaller kink, in radians, run on as one."""
 _ROW_OVER_HEIGHT, _ROW_OVER_GAP = 1.3, 4.0
 """The first row's width, over the distance to metal above or below and over that to a facing edge."""
 _RAYS = np.array([0.12, 0.5, 0.88])
@@ -73,8 +76,9 @@ def _sharp_curves(outlines: Outlines, is_sharp: _Ring) -> np.ndarray:
     floor = outlines.floor
     regions = region[left, 1:], region[right, 1:], region[right, :-1], region[left, :-1]
     rings = np.stack([*regions, wall[:, 1:], floor[right], wall[:, :-1], floor[left]], 2)
-    flags = [is_sharp((np.pi / 2,) * 4, tuple(r[:4]), tuple(r[4:])) for r in rings.reshape(-1, 8).tolist()]
-    return np.reshape(flags, rings.shape[:2])
+    distinct, place = unique_rows(rings.reshape(-1, 8))
+    flags = [is_sharp((np.pi / 2,) * 4, tuple(r[:4]), tuple(r[4:])) for r in distinct.tolist()]
+    return np.array(flags)[place].reshape(rings.shape[:2])
 
 
 def _is_corner(
@@ -102,8 +106,11 @@ def _corner_points(outlines: Outlines, sharp: np.ndarray, is_sharp: _Ring) -> np
     inner = outlines.at(slice(None), np.array([1e-3, 1 - 1e-3])) - outlines.points[outlines.curves]
     points = outlines.curves.ravel()
     order = np.lexsort((np.angle(inner.reshape(-1, 2) @ [1, 1j]), points))  # it also orders tangent curves
+    count, sharp_count = (np.bincount(points, own) for own in (None, sharp.repeat(2)))
+    bend = np.hypot(*(np.bincount(points, own) for own in outward.T))
+    order = order[~((count == 2) & (sharp_count != 1) & (bend < _SMOOTH))[points[order]]]
     found = []
-    for spokes in np.split(order, np.flatnonzero(np.diff(points[order])) + 1):
+    for spokes in np.split(order, np.flatnonzero(np.diff(points[order])) + 1) if len(order) else ():
         bearings = np.angle(outward[spokes] @ [1, 1j])
         bearings = bearings[0] + np.r_[0, np.cumsum((np.diff(bearings) + 1e-6) % (2 * np.pi) - 1e-6)]
         if _is_corner(outlines, sharp, is_sharp, spokes, bearings):

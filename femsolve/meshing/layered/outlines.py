@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -103,3 +103,24 @@ class Outlines:
         for period in np.pad(np.vstack([self.periods, -self.periods]), ((0, 0), (0, 1))):
             partner = np.maximum(partner, find_points(middles, middles + period, 1e-7 * self.extent))
         return partner
+
+
+def condensed(outlines: Outlines) -> Outlines:
+    """With one zone for all that are alike, and without the curves that then part nothing."""
+    traits = np.c_[outlines.region, outlines.floor, outlines.zone_size]
+    _, first, zone = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    sides = zone.ravel()[outlines.sides]
+    keep = (sides[:, 0] != sides[:, 1]) | (outlines.wall >= 0).any(1)
+    kept, curves = np.unique(outlines.curves[keep], return_inverse=True)
+    return replace(
+        outlines,
+        points=outlines.points[kept],
+        curves=curves.reshape(-1, 2),
+        bends=outlines.bends[keep],
+        sides=sides[keep],
+        wall=outlines.wall[keep],
+        wall_size=outlines.wall_size[keep],
+        region=outlines.region[first],
+        floor=outlines.floor[first],
+        zone_size=outlines.zone_size[first],
+    )

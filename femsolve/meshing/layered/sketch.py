@@ -118,18 +118,31 @@ class Sketch:
         nearest = tree.query_nearest(shapely.points(points), all_matches=False)[1]
         nodes = np.full(len(points), -1)
         on_outline = feet(points, self.chords[nearest])[1] < 10 * tiny
-        for n in np.flatnonzero(on_outline):
-            own = np.flatnonzero(self.curve >= 0)
-            shares, misses = feet(points[n], self.chords[own])
-            segment, share = own[misses.argmin()], shares[misses.argmin()]
-            node = self.segments[segment, round(share)]
-            is_near = np.linalg.norm(self.points[node] - points[n]) < reach[n]
-            nodes[n] = node if is_near else self.split(np.array([segment]), np.array([share]))[0]
+        nodes[on_outline] = self._nodes_at(points[on_outline], reach[on_outline], nearest[on_outline])
         nodes[~on_outline] = self.add_points(points[~on_outline])
         pairs = nodes[ends.reshape(-1, 2)]
         pairs = np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]], 1), axis=0)
         self._add_lines(pairs)
         self.drop_crossing_rows()
+
+    def _nodes_at(self, points: np.ndarray, reach: np.ndarray, segments: np.ndarray) -> np.ndarray:
+        """(n,) for points (n, 2) on `segments` (n,), each in its turn: a node within `reach` (n,), or a new one."""
+        order, turn = np.argsort(segments, kind="stable"), np.arange(len(points))
+        if not len(self.outlines.periods):  # points on different segments do not affect each other
+            turn[order] = np.arange(len(order)) - np.searchsorted(segments[order], segments[order])
+        nodes, known = np.zeros(len(points), int), len(self.points)
+        for own in (np.flatnonzero(turn == n) for n in range(turn.max(initial=-1) + 1)):
+            tree = shapely.STRtree(shapely.linestrings(self.chords))
+            segment = tree.query_nearest(shapely.points(points[own]), all_matches=False)[1]
+            shares = feet(points[own], self.chords[segment])[0]
+            nodes[own] = self.segments[segment, shares.round().astype(int)]
+            is_new = np.linalg.norm(self.points[nodes[own]] - points[own], axis=1) >= reach[own]
+            nodes[own[is_new]] = self.split(segment[is_new], shares[is_new])
+        if not len(self.outlines.periods):  # number them as they were asked for, since ties depend on that
+            order = np.r_[:known, known + np.argsort(np.unique(nodes[nodes >= known], return_index=True)[1])]
+            number = np.argsort(order)
+            self.points, self.segments, nodes = self.points[order], number[self.segments], number[nodes]
+        return nodes
 
     def _lies_in(self, mirror: MirrorLine) -> np.ndarray:
         """(points,)."""

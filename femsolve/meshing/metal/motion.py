@@ -6,13 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femsolve.meshing.job import make_job
+from femsolve.meshing.job import Job, make_job
 from femsolve.meshing.kernel.child import run_in_child
 from femsolve.meshing.mesh import Mesh, Surface
+from femsolve.meshing.metal.sections import sections_of
 from femsolve.project.model import Model
 
 _JUMP = 0.1
 """A larger relative change comes from a choice that has tipped over, and is no slope."""
+
+
+def _sections(job: Job) -> dict[int, tuple[str, tuple[float, ...]]]:
+    """The name and the `Condition.section` of each face that has one, by tag."""
+    if job.has_plates:
+        from femsolve.meshing.plates.build import stack_up  # SciPy's spatial package is slow to import.
+
+        if (stacked := stack_up(job)) is not None:
+            return sections_of(stacked.surfaces)
+    return dict(run_in_child("sections", job))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +40,7 @@ class SectionMotion:
         jobs = (
             replace(make_job(own), pml_thickness=pml_thickness / own.length_unit) for own in (model, moved)
         )
-        before, after = (run_in_child("sections", job) for job in jobs)
+        before, after = map(_sections, jobs)
         faces = []
         for tag in before.keys() & after.keys():
             (name, old), (_, new) = before[tag], after[tag]

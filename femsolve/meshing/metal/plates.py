@@ -23,6 +23,8 @@ _WIDEST = 32
 _WIDTH_STEP = 0.01
 """The widths of one plate are rounded in steps that change its conductance by this much."""
 _RAYS_AT_ONCE = 200_000
+_MOST_TRIALS, _FEWEST_ASKED = 1_000_000, 16
+"""Where each segment against each would be more trials, as on a plane with many holes, only a sample is measured."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,8 @@ class Plate:
 
     @property
     def rims(self) -> list[int]:
-        return [tag for tag in self.solid.patches if tag not in {*self.flats[0], *self.flats[1]}]
+        flats = {*self.flats[0], *self.flats[1]}
+        return [tag for tag in self.solid.patches if tag not in flats]
 
     def sides_among(self, faces: Collection[int]) -> list[list[int]]:
         """The flat sides of which these faces make up the most."""
@@ -105,10 +108,15 @@ def _widths(plate: Plate, exposed: Collection[int], tolerance: float) -> dict[in
         lines, is_exposed = segments[own] @ plane_axes(plate.axis), np.isin(owners[own], list(exposed))
         slope = plate.solid.volume / plate.thickness / plate.solid.area(side)
         asked = np.flatnonzero(is_exposed)
+        weights = lengths[own]
+        if len(asked) > (most := max(_MOST_TRIALS // max(len(lines), 1), _FEWEST_ASKED)):
+            along = np.cumsum(weights[asked])  # evenly along the rim, so that each stands for one length
+            drawn = asked[np.searchsorted(along, (np.arange(most) + 0.5) * along[-1] / most)]
+            asked, weights = np.unique(drawn), np.bincount(drawn) * along[-1] / most
         for part in np.array_split(asked, len(asked) * len(lines) // _RAYS_AT_ONCE + 1) if len(asked) else ():
             chords, met = _chords(lines, part)
             chords *= slope * np.where(is_exposed[met], 1, 2)
-            moments = lengths[own][part, None] * np.c_[(1 / chords).mean(1), (1 / chords**2).mean(1)]
+            moments = weights[part, None] * np.c_[(1 / chords).mean(1), (1 / chords**2).mean(1)]
             for tag, row in zip(owners[own][part].tolist(), moments, strict=True):
                 sums[tag] = sums.get(tag, 0) + row
     return {tag: (squares / spread, squares) for tag, (squares, spread) in sums.items() if spread > 0}

@@ -58,6 +58,15 @@ def lossy_faces(surfaces: Mapping[int, Surface]) -> list[int]:
     return [tag for tag, s in surfaces.items() if s.has(Trait.SKIN_EFFECT)]
 
 
+def sections_of(surfaces: Mapping[int, Surface]) -> dict[int, tuple[str, tuple[float, ...]]]:
+    """The name and the `Condition.section` of each face that has one, by tag."""
+    return {
+        tag: (s.name, s.condition.section)
+        for tag, s in surfaces.items()
+        if s.condition and s.condition.section
+    }
+
+
 def _hertz(frequency: float) -> str:
     power = int(np.clip(np.log10(max(frequency, 1)) // 3, 0, 4))
     return f"{frequency / 1000**power:.3g} {['', 'k', 'M', 'G', 'T'][power]}Hz"

@@ -60,8 +60,10 @@ class Surroundings:
         ]
         is_level = (heights > low - self._tolerance) & (heights < high + self._tolerance)
         beside = outlines[is_level & ~np.isin(tags, list(faces)) & (overlap.min(1) > -min(gaps))]
-        slots = shapely.distance(shapely.multilinestrings(lines), beside)
-        if ((slots > self._tolerance) & (slots < min(gaps))).any():
+        rim = shapely.multilinestrings(lines)
+        shapely.prepare(rim)
+        near = beside[shapely.dwithin(rim, beside, min(*gaps, 1e100) * (1 - 1e-12))]
+        if not shapely.dwithin(rim, near, self._tolerance).all():
             return 1.0  # coplanar metal draws the current to the edges
         above, below = (width / gap + _FRINGE for gap in gaps)
         return _nearest(above / below, np.r_[_RATIOS, 1 / _RATIOS])

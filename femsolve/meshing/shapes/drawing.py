@@ -61,6 +61,9 @@ def _sizes(value: Any) -> Iterator[float]:
     if isinstance(value, Mapping):
         if "min" in value and "max" in value:
             yield float(np.abs(np.subtract(value["max"], value["min"])).max())
+        if "polygons" in value:
+            yield from (float(np.ptp(rings[0], axis=0).max()) for rings in value["polygons"])
+            return
         if "points" in value:
             yield float(np.ptp(value["points"], axis=0).max())
         if "radius" in value and ("base" in value or "center" in value):
@@ -74,7 +77,7 @@ def _sizes(value: Any) -> Iterator[float]:
 
 
 def _tool_names(value: Any) -> Iterator[str]:
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and "plate" not in value:
         yield from (tool for key in _BOOLEANS for tool in value.get(key, ()) if isinstance(tool, str))
         value = list(value.values())
     if isinstance(value, list | tuple):
@@ -152,6 +155,10 @@ class _Draughtsman:
             return swept.loft(
                 spec["loft"], [self._profile(p, within, scale) for p in spec["loft"]["profiles"]]
             )
+        if "plate" in spec:
+            from femsolve.meshing.plates.drawing import plate  # Shapely is slow to import.
+
+            return plate(spec["plate"], scale)
         if "dxf" in spec:
             from femsolve.meshing.shapes.dxf import read_outlines  # ezdxf is slow to import.
 

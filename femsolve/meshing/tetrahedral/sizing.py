@@ -7,15 +7,13 @@ from collections.abc import Iterable
 import gmsh
 import numpy as np
 
-from femsolve.base.errors import InputError
 from femsolve.meshing.geometry.assembly import Assembly
-from femsolve.meshing.job import MAX_WAVELENGTHS, Job
+from femsolve.meshing.job import Job, refuse_long, refuse_many
 from femsolve.meshing.kernel import session
 from femsolve.meshing.kernel.session import TOLERANCE, Entity
 from femsolve.meshing.shapes.drawing import Body
 from femsolve.meshing.tetrahedral.seeds import Seeds
 
-MAX_CELLS = 2_000_000
 _CELLS_PER_CUBE = 5.0
 
 _GROWTH = 1.0
@@ -38,27 +36,13 @@ def refuse_absurd(job: Job, bodies: list[Body], scale: float) -> None:
     for body in bodies:
         if not body.is_solid or body.material in job.metals:
             area = sum(occ.getMass(*e) for e in body.entities if e[0] == 2)
-            _refuse_many(body, 2 * _CELLS_PER_CUBE * area / body.mesh_size**2)
+            refuse_many(body.name, body.key, 2 * _CELLS_PER_CUBE * area / body.mesh_size**2)
             continue
-        length = np.ptp(session.bounds(body.entities), axis=0).max() / scale / job.wavelength
-        if length > MAX_WAVELENGTHS:
-            raise InputError(
-                f"'{body.name}' is {length:,.0f} wavelengths long; check `units` and the frequencies",
-                body.key,
-            )
+        refuse_long(job, body.name, body.key, np.ptp(session.bounds(body.entities), axis=0).max() / scale)
         size = min(job.cell_sizes[str(body.material)] * scale, body.mesh_size)
         volume = sum(abs(occ.getMass(*entity)) for entity in body.entities)
         area = sum(occ.getMass(2, face) for _, tag in body.entities for face in session.below(3, tag))
-        _refuse_many(body, max(_CELLS_PER_CUBE * volume / size**3, 3 * area / size**2))
-
-
-def _refuse_many(body: Body, cells: float) -> None:
-    if cells > MAX_CELLS:
-        raise InputError(
-            f"'{body.name}' would need about {cells:.1g} cells in the first mesh, and the limit is "
-            f"{MAX_CELLS:,}; check `units`, the frequencies and any cell size that you set",
-            body.key,
-        )
+        refuse_many(body.name, body.key, max(_CELLS_PER_CUBE * volume / size**3, 3 * area / size**2))
 
 
 class SizeField:
