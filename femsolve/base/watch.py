@@ -52,10 +52,15 @@ def check_time() -> None:
         raise OutOfTime
 
 
+def show(doing: str, share: float) -> None:
+    """Show progress that one process makes alone."""
+    _WATCH.get().on_progress(doing, min(max(share, 0.0), 1.0))
+
+
 def report(doing: str, share: float) -> None:
     """Show progress, and stop if the time is up. Under MPI every rank must call this at the same points."""
     watch = _WATCH.get()
-    watch.on_progress(doing, min(max(share, 0.0), 1.0))
+    show(doing, share)
     is_late = time.perf_counter() > watch.deadline
     if watch.any_rank(is_late) if watch.any_rank else is_late:
         raise OutOfTime

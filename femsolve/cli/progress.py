@@ -11,12 +11,15 @@ from contextlib import contextmanager
 import click
 
 from femsolve.adapt.loop import Pass
-from femsolve.results.wording import PASS_HEADS, pass_cells
+from femsolve.base.watch import Watch, watching
+from femsolve.results.wording import PASS_HEADS, one_line, pass_cells
 
 _WIDTHS = (4, 10, 11, 9, 11, 9, 9)
 _STAGES = ("meshing", "refinement", "ports", "assembly", "solution", "estimate", "saving")
 _HEARTBEAT = 10.0
 """Seconds between the plain lines that tell of a long stage."""
+_MESHING_BEATS = 4
+"""Meshing is told of this many times as often while it moves on, since nothing has been shown before it."""
 
 
 def _row(cells: Sequence[str]) -> str:
@@ -55,12 +58,17 @@ class Plain(Silent):
         threading.Thread(target=self._beat, daemon=True).start()
 
     def _beat(self) -> None:
-        while not self._closed.wait(_HEARTBEAT):
-            name, begun = self._stage
-            self.line(f"     ... {name}, for {time.monotonic() - begun:.0f} s{self._doing}")
+        beats, told = 0, ""
+        while not self._closed.wait(_HEARTBEAT / _MESHING_BEATS):
+            (name, begun), doing, beats = self._stage, self._doing, beats + 1
+            seconds = time.monotonic() - begun
+            has_news = name == "meshing" and doing not in ("", told) and seconds > _HEARTBEAT / 2 / _MESHING_BEATS
+            if has_news or beats == _MESHING_BEATS:
+                self.line(f"     ... {name}, for {seconds:.0f} s{doing}")
+                beats, told = 0, doing
 
     def progress(self, doing: str, share: float) -> None:
-        self._doing = doing and f": {doing}, {share:.0%} done"
+        self._doing = doing and f": {one_line(doing)}, {share:.0%} done"
 
     def line(self, text: str) -> None:
         click.echo(text, err=True)
@@ -105,7 +113,7 @@ class Live(Silent):
         )
 
     def progress(self, doing: str, share: float) -> None:
-        self._bar.update(self._task, doing=doing and f"{doing}, {share:.0%} done")
+        self._bar.update(self._task, doing=doing and f"{one_line(doing)}, {share:.0%} done")
 
     def close(self) -> None:
         self._bar.stop()
@@ -118,3 +126,11 @@ def progress_display(quiet: bool) -> Iterator[Silent]:
         yield display
     finally:
         display.close()
+
+
+@contextmanager
+def shown_stage(name: str) -> Iterator[None]:
+    """Show the progress of one stage that is not part of a run."""
+    with progress_display(quiet=False) as display, watching(Watch(on_progress=display.progress)):
+        display.stage(name)
+        yield

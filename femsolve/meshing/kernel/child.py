@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import io
 import os
 import pickle
 import subprocess
@@ -11,10 +10,10 @@ import sys
 import tempfile
 import threading
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from femsolve.base.errors import SolveError
-from femsolve.base.watch import check_time, time_left
+from femsolve.base.watch import check_time, show, time_left
 
 TIME_LIMIT = 600.0
 """In seconds, for one task."""
@@ -28,7 +27,7 @@ class KernelCrash(SolveError):
 
 
 def run_in_child(task: str, *arguments: Any) -> Any:
-    """Call the function `task` of `cad.tasks` in a new process, and return or raise what it does."""
+    """Call the function `task` of `kernel.tasks` in a new process, and return or raise what it does."""
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     environment = {**os.environ, **threads, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
     expired = threading.Event()
@@ -53,7 +52,7 @@ def run_in_child(task: str, *arguments: Any) -> Any:
             with contextlib.suppress(OSError):
                 pickle.dump((task, arguments), process.stdin)
                 process.stdin.flush()  # Stays open: the child ends when it closes.
-            messages = _decode(process.stdout.read())
+            messages = _listen(process.stdout)
             process.wait()
         finally:
             timer.cancel()
@@ -97,11 +96,15 @@ def explain_import_failure(reason: str) -> str:
     return f"Gmsh could not be loaded ({reason}). Run: pip install --force-reinstall gmsh"
 
 
-def _decode(data: bytes) -> dict[str, Any]:
-    """The last message of each kind. A crash may have cut the final one short."""
-    stream, messages = io.BytesIO(data), {}
+def _listen(stream: IO[bytes]) -> dict[str, Any]:
+    """Show the child's progress, and return its last message of each kind. A crash may cut one short."""
+    messages, share = {}, 0.0
     with contextlib.suppress(EOFError, pickle.UnpicklingError):
         while True:
             kind, content = pickle.load(stream)
             messages[kind] = content
+            if kind in ("activity", "progress"):
+                doing, share = content if kind == "progress" else (content, share)
+                show(doing, share)
+    show("", 0)
     return messages

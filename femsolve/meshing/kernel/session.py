@@ -9,12 +9,16 @@ import gmsh
 import numpy as np
 
 from femsolve.base.errors import FemsolveError, InputError, Key, SolveError
+from femsolve.meshing.kernel.charts import chart_of
 
 Entity = tuple[int, int]
 """Dimension and tag."""
 
 TOLERANCE = 1e-5
 """Positions closer than this are the same. Models are scaled to a size of some hundreds."""
+
+ANALYTIC = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")
+"""The kinds of face for which the kernel has formulas, where it must search any other."""
 
 _listeners: list[Callable[[str], None]] = []
 
@@ -119,8 +123,11 @@ def direction_of(tag: int) -> np.ndarray | None:
 
 def closest(tag: int, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The feet (..., 3) of points (..., 3) on a face's surface, and the unit normals there."""
-    feet, parameters = gmsh.model.getClosestPoint(2, tag, points.ravel())
-    normals = gmsh.model.getNormal(tag, parameters)
+    if gmsh.model.getType(2, tag) in ANALYTIC:
+        feet, parameters = gmsh.model.getClosestPoint(2, tag, points.ravel())
+    else:
+        feet, parameters = chart_of(tag).nearest(points.reshape(-1, 3))
+    normals = gmsh.model.getNormal(tag, np.ravel(parameters))
     return np.reshape(feet, points.shape), np.reshape(normals, points.shape)
 
 

@@ -43,11 +43,13 @@ def main() -> None:
         return
 
     from femsolve.base.errors import FemsolveError
+    from femsolve.base.watch import Watch, watching
     from femsolve.meshing.kernel import session, tasks
 
     session.start(lambda activity: send("activity", activity))
+    watch = Watch(on_progress=lambda doing, share: send("progress", (doing, share)))
     try:
-        with session.activity("preparing the model"):
+        with watching(watch), session.activity("preparing the model"):
             send("result", getattr(tasks, task)(*arguments))
     except FemsolveError as error:
         send("error", error)

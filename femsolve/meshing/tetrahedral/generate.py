@@ -7,6 +7,7 @@ import contextlib
 import numpy as np
 
 from femsolve.base.errors import SolveError
+from femsolve.base.watch import show
 from femsolve.meshing.curved import curving, splitting
 from femsolve.meshing.curved.blending import BentMesh, jacobian_ratio
 from femsolve.meshing.curved.untangle import MIN_RATIO, flatten, untangle
@@ -34,12 +35,16 @@ _MAX_TRIANGLES = 30_000
 def generate(job: Job, assembly: Assembly) -> Mesh:
     names = assembly.names_at([(3, tag) for tag in assembly.regions])
     with session.activity(f"meshing {names}"):
+        show("sizing the cells", 0.1)
         field = SizeField(job, assembly)
         counts: list[int] = []
         for attempt in range(_ATTEMPTS):
             try:
+                again = f" again, attempt {attempt + 1} of at most {_ATTEMPTS}" if attempt else ""
+                show(f"triangulating {len(assembly.neighbours):,} faces{again}", 0.2)
                 skin = mesh_surfaces(assembly, field)
                 counts.append(len(skin.triangles))
+                show(f"filling in cells behind {len(skin.triangles):,} triangles", 0.4)
                 if job.fringes and (fringed := add_fringes(skin, assembly, field.bent)):
                     with contextlib.suppress(Unmeshable):  # The plain skin may still do.
                         linear = mesh_volumes(*fringed, assembly, field, job.polish)
@@ -75,6 +80,7 @@ def _curved(linear: Linear, assembly: Assembly, field: SizeField, strict: bool) 
     def bend(mesh: Linear) -> BentMesh:
         return curving.curve(mesh, assembly.planes, field.bent, field.periods)
 
+    show(f"curving {len(linear.cells):,} cells", 0.6)
     shape = bend(linear)
     for _ in range(_SPLIT_ROUNDS):
         cells = shape.curved_cells()
@@ -85,6 +91,7 @@ def _curved(linear: Linear, assembly: Assembly, field: SizeField, strict: bool) 
         shape = bend(linear)
     paired = {face for pair in assembly.pairs for face in pair[:2]}
     for remaining in reversed(range(_SPLIT_ROUNDS)):
+        show("mending folded cells", 0.9 - 0.1 * remaining)
         freedom = curving.freedom(shape, linear, assembly.planes, paired)
         bad = untangle(shape, freedom) < MIN_RATIO
         if not bad.any():
@@ -126,6 +133,7 @@ def _blame(linear: Linear, shape: BentMesh, bad: np.ndarray) -> Unmeshable:
 
 
 def _to_mesh(job: Job, assembly: Assembly, field: SizeField, linear: Linear, shape: BentMesh) -> Mesh:
+    show("measuring the error of shape", 0.95)
     metres = job.length_unit / assembly.scale
     regions, region_of, surface_of = assembly.numbered()
     marks = np.full(len(shape.topology.faces), -1)

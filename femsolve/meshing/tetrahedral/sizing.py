@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import gmsh
 import numpy as np
@@ -12,6 +13,7 @@ from femsolve.meshing.job import Job, refuse_long, refuse_many
 from femsolve.meshing.kernel import session
 from femsolve.meshing.kernel.session import TOLERANCE, Entity
 from femsolve.meshing.shapes.drawing import Body
+from femsolve.meshing.tetrahedral.pipes import Tube, find_pipe
 from femsolve.meshing.tetrahedral.seeds import Seeds
 
 _CELLS_PER_CUBE = 5.0
@@ -61,8 +63,8 @@ class SizeField:
         tips = {curve for face in cones for curve in session.below(2, face)} - set(self.curves)
         self.tips = np.reshape([gmsh.model.getValue(0, session.below(1, c)[0], []) for c in tips], (-1, 3))
         """(n, 3) the points of cones."""
-        self.tubes: dict[int, tuple[float, float]] = {}
-        """For each cylindrical face with long triangles: its radius, and the angle that each spans."""
+        self.tubes: dict[int, Tube] = {}
+        """The faces that get long triangles."""
         self._own: dict[Entity, Seeds] = {}
         """Seeds that hold on one curved entity only."""
 
@@ -72,8 +74,11 @@ class SizeField:
         paired = {face for pair in assembly.pairs for face in pair[:2]}
         for face in (face for face, plane in assembly.planes.items() if plane is None):
             plain = face not in paired and not gmsh.model.mesh.getEmbedded(2, face)
-            if plain and gmsh.model.getType(2, face) == "Cylinder":
+            kind = gmsh.model.getType(2, face)
+            if plain and kind == "Cylinder":
                 self._seed_tube(face)
+            elif plain and kind not in ("Cone", "Sphere") and (pipe := find_pipe(face, self.angle)):
+                self._seed_pipe(*pipe)
             else:
                 self._seed_face(face)
 
@@ -107,7 +112,7 @@ class SizeField:
         for entity in self._own.keys() & (rims | {(2, face) for face in faces}):
             self._own[entity].shrink(_SHRINK)
         for face in self.tubes.keys() & faces:
-            self.tubes[face] = self.tubes[face][0], _SHRINK * self.tubes[face][1]
+            self.tubes[face] = replace(self.tubes[face], angle=_SHRINK * self.tubes[face].angle)
 
     def make_isotropic(self, face: int) -> None:
         del self.tubes[face]
@@ -139,11 +144,25 @@ class SizeField:
     def _seed_tube(self, face: int) -> None:
         low, high = np.array(gmsh.model.getParametrizationBounds(2, face))
         radius = 1 / float(self._curvatures(face, low[None])[0])
-        self.tubes[face] = radius, self.angle
+        self.tubes[face] = Tube(face, radius, self.angle)
         size = float(np.clip(self.limits[2, face] / 4, *(self.angle * radius * np.array(_STRETCH))))
         count = int(np.clip(3 * (high[1] - low[1]) / size, 1, 10 * _MAX_SAMPLES))
         points = session.evaluate(2, face, session.face_parameters(face, (3, count)))
         self.add(points, np.full(len(points), size))
+
+    def _seed_pipe(self, tube: Tube, heights: np.ndarray, stretch: np.ndarray) -> None:
+        assert tube.rulers is not None
+        self.tubes[tube.face] = tube
+        plain, (ring, spine) = self.angle * tube.radius, tube.rulers
+        sizes = np.minimum(plain * stretch, np.clip(self.limits[2, tube.face] / 4, *(plain * np.array(_STRETCH))))
+        count = int(np.clip(3 * spine.lengths[-1] / sizes.min(), 2, 50 * _MAX_SAMPLES))
+        rows = np.linspace(0, spine.lengths[-1], count)
+        angles = np.array([1, 3, 5]) / 6 * ring.lengths[-1] / tube.radius
+        points = tube.points(np.stack(np.meshgrid(angles, rows), -1))
+        sizes = np.repeat(np.interp(rows, heights, sizes), len(angles))
+        self.add(points, sizes)
+        for entity in ((2, tube.face), *((1, curve) for curve in session.below(2, tube.face))):
+            self._own.setdefault(entity, Seeds(_OWN_GROWTH)).add(points, sizes)
 
     def _seed_face(self, face: int) -> None:
         parameters = session.face_parameters(face, (7, 7))

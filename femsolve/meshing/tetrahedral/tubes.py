@@ -1,4 +1,4 @@
-"""Triangulates cylindrical faces with triangles that are long along the axis.
+"""Triangulates cylinders and bent tubes with triangles that are long along the axis.
 
 Gmsh's triangles are as short along a cylinder as around it, which costs thousands of cells on a wire.
 """
@@ -12,6 +12,7 @@ import numpy as np
 
 from femsolve.meshing.kernel import session
 from femsolve.meshing.tetrahedral import fences
+from femsolve.meshing.tetrahedral.pipes import Tube
 from femsolve.meshing.tetrahedral.sizing import SizeField
 from femsolve.meshing.topology import TRIANGLE_EDGES, find_rows
 
@@ -28,17 +29,18 @@ def triangulate_tube(
     face: int, chains: Chains, field: SizeField, first: int
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """New points (n, 3), numbered from `first`, and triangles (m, 3); None if that fails."""
-    nodes, outline, sides = _outline(face, chains)
+    tube = field.tubes[face]
+    nodes, outline, sides = _outline(tube, chains)
     low, high = outline.min(0), outline.max(0)
     heights, steps = _rows(face, low, high, field)
-    radius, angle = field.tubes[face]
+    radius, angle = tube.radius, tube.angle
 
     def to_grid(parameters: np.ndarray) -> np.ndarray:
         return np.c_[(parameters[:, 0] - low[0]) / angle, np.interp(parameters[:, 1], heights, steps)]
 
     rows = []
     for height in np.interp(np.arange(1, round(steps[-1])), steps, heights):
-        ring = session.evaluate(2, face, np.c_[np.linspace(low[0], high[0], 5), np.full(5, height)])
+        ring = tube.points(np.c_[np.linspace(low[0], high[0], 5), np.full(5, height)])
         turn = min(angle, field.sizes(2, face, ring).min() / radius)
         count = int(np.ceil((high[0] - low[0]) / turn - 0.05))
         rows.append(np.c_[np.linspace(low[0], high[0], count + 1), np.full(count + 1, height)][1:-1])
@@ -60,10 +62,10 @@ def triangulate_tube(
     widest = np.ptp(parameters[triangles, 0], axis=1).max(initial=0)
     if (find_rows(edges, np.sort(sides, 1)) < 0).any() or widest > _WIDEST * angle:
         return None
-    return session.evaluate(2, face, inner), np.r_[nodes, first + np.arange(len(inner))][triangles]
+    return tube.points(inner), np.r_[nodes, first + np.arange(len(inner))][triangles]
 
 
-def _outline(face: int, chains: Chains) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _outline(tube: Tube, chains: Chains) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Nodes (n,), their angle and height (n, 2), and the sides (m, 2) between them. A seam appears twice."""
     nodes: list[int] = []
     places: list[np.ndarray] = []
@@ -71,7 +73,7 @@ def _outline(face: int, chains: Chains) -> tuple[np.ndarray, np.ndarray, np.ndar
 
     def index(node: int, place: np.ndarray) -> int:
         for candidate in known.setdefault(node, []):
-            if abs(places[candidate][0] - place[0]) < 1:
+            if (np.abs(places[candidate] - place) < [1, tube.radius]).all():
                 return candidate
         known[node].append(len(nodes))
         nodes.append(node)
@@ -79,13 +81,12 @@ def _outline(face: int, chains: Chains) -> tuple[np.ndarray, np.ndarray, np.ndar
         return len(nodes) - 1
 
     sides: set[tuple[int, int]] = set()
-    for curve in session.below(2, face):
+    for curve in session.below(2, tube.face):
         if curve in chains:
             chain, parameters = chains[curve]
             for which in (0, 1):
-                found = np.reshape(
-                    gmsh.model.reparametrizeOnSurface(1, curve, parameters, face, which), (-1, 2)
-                )
+                found = gmsh.model.reparametrizeOnSurface(1, curve, parameters, tube.face, which)
+                found = tube.places(np.reshape(found, (-1, 2)))
                 path = [index(int(node), place) for node, place in zip(chain, found, strict=True)]
                 sides.update(itertools.pairwise(path))
     return np.array(nodes), np.array(places), np.array(sorted(sides))
@@ -93,10 +94,10 @@ def _outline(face: int, chains: Chains) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 def _rows(face: int, low: np.ndarray, high: np.ndarray, field: SizeField) -> tuple[np.ndarray, np.ndarray]:
     """Heights (n,) along the axis, and how many cells fit below each; the last is a whole number."""
-    count = int(np.clip(2 * (high[1] - low[1]) / (field.tubes[face][0] * field.angle), 9, 4000))
+    count = int(np.clip(2 * (high[1] - low[1]) / (field.tubes[face].radius * field.angle), 9, 4000))
     heights = np.linspace(low[1], high[1], count)
     grid = np.stack(np.meshgrid(np.linspace(low[0], high[0], 4), heights), -1)
-    density = 1 / field.sizes(2, face, session.evaluate(2, face, grid)).reshape(count, -1).min(1)
+    density = 1 / field.sizes(2, face, field.tubes[face].points(grid)).reshape(count, -1).min(1)
     steps = np.r_[0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(heights))]
     return heights, steps * np.ceil(steps[-1]) / steps[-1]
 

@@ -1,0 +1,168 @@
+"""Free-form faces through their parameters: how they turn, and their points nearest to given ones.
+
+The kernel searches a whole spline for each nearest point, which takes up to a tenth of a second. Here a grid
+of samples gives the start, and Gauss-Newton steps for all points at once give the rest.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import gmsh
+import numpy as np
+
+_LINES = np.array([0.03, 0.29, 0.52, 0.76, 0.97])
+"""Where a face is measured along each parameter, as shares of the other's range."""
+_RULER_POINTS = (61, 157, 409, 1063, 2767, 7193, 18701)
+"""Tried in turn. They are primes, so that no coil looks straight to two of them."""
+_RULER_CHANGE = 2e-3
+"""A line is resolved when more points lengthen it by less than this share."""
+_GRID_TURN = np.radians(15)
+"""Between samples. A tangent plane is then within 1% of the radius of curvature from its own patch."""
+_LEAST_SAMPLES, _MOST_SAMPLES = 10, 2000
+"""Along one parameter."""
+_CANDIDATES = 8
+"""The nearest sample may lie on the next turn of a tight coil, so the patches of this many are compared."""
+_STEPS = 40
+_SETTLED, _ROUNDING = 1e-4, 1e-10
+"""A foot is found when it moves by less than the first times its distance, plus the second."""
+_CLOSED = 1e-5
+"""Opposite sides that are this near are a seam. It is the kernel's tolerance, in working units."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ruler:
+    """A face along one of its parameters."""
+
+    parameters: np.ndarray
+    """(n,) ascending over the whole range."""
+    lengths: np.ndarray
+    """(n,) the mean distance travelled up to each."""
+    turns: np.ndarray
+    """(n,) the mean angle through which the direction has turned."""
+    is_closed: bool
+
+    def divided(self) -> np.ndarray:
+        """The ends (m,) of intervals that are each short and nearly straight."""
+        steps = self.turns / _GRID_TURN + _LEAST_SAMPLES * self.lengths / self.lengths[-1]
+        count = int(min(steps[-1], _MOST_SAMPLES))
+        return np.interp(np.linspace(0, steps[-1], count + 1), steps, self.parameters)
+
+
+class Chart:
+    """One face of the current model. Lengths are in working units."""
+
+    def __init__(self, tag: int) -> None:
+        self.tag = tag
+        self.low, self.high = np.array(gmsh.model.getParametrizationBounds(2, tag))
+
+    def points(self, parameters: np.ndarray) -> np.ndarray:
+        """(..., 3) at parameters (..., 2)."""
+        return np.reshape(gmsh.model.getValue(2, self.tag, parameters.ravel()), (*parameters.shape[:-1], 3))
+
+    def slopes(self, parameters: np.ndarray) -> np.ndarray:
+        """(n, 2, 3) at parameters (n, 2)."""
+        return np.reshape(gmsh.model.getDerivative(2, self.tag, parameters.ravel()), (-1, 2, 3))
+
+    @cached_property
+    def rulers(self) -> tuple[Ruler, Ruler]:
+        return self._ruler(0), self._ruler(1)
+
+    def _ruler(self, axis: int) -> Ruler:
+        before = 0.0
+        for count in _RULER_POINTS:
+            shares = np.stack(np.meshgrid(np.linspace(0, 1, count), _LINES), -1)
+            parameters = self.low + (self.high - self.low) * (shares[..., ::-1] if axis else shares)
+            points = self.points(parameters)
+            chords = np.diff(points, axis=1)
+            lengths = np.linalg.norm(chords, axis=2)
+            if lengths.sum() < (1 + _RULER_CHANGE) * before:
+                break
+            before = lengths.sum()
+        first, second = chords[:, :-1], chords[:, 1:]
+        angles = np.arctan2(np.linalg.norm(np.cross(first, second), axis=2), (first * second).sum(2)).mean(0)
+        angles = np.r_[angles[0], angles, angles[-1]]
+        return Ruler(
+            parameters[0, :, axis],
+            np.r_[0, np.cumsum(lengths.mean(0))],
+            np.r_[0, np.cumsum(angles[:-1] + angles[1:]) / 2],
+            bool(np.abs(points[:, 0] - points[:, -1]).max() < _CLOSED),
+        )
+
+    @cached_property
+    def _grid(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """For each patch: the parameters (n, 2) of its middle, its widths (n, 2), point and slopes."""
+        u, v = (ruler.divided() for ruler in self.rulers)
+        corners = np.stack(np.meshgrid(u, v), -1)
+        widths = (corners[1:, 1:] - corners[:-1, :-1]).reshape(-1, 2)
+        middles = corners[:-1, :-1].reshape(-1, 2) + widths / 2
+        return middles, widths, self.points(middles), self.slopes(middles)
+
+    @cached_property
+    def _tree(self):  # type: ignore[no-untyped-def]
+        from scipy.spatial import KDTree  # Slow to import, and most models have no free-form face.
+
+        return KDTree(self._grid[2])
+
+    def _start(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Parameters (n, 2) near the feet of points (n, 3), and the widths (n, 2) of their patches."""
+        near = self._tree.query(points, _CANDIDATES)[1]
+        middles, widths, places, slopes = (column[near.ravel()] for column in self._grid)
+        offsets = np.repeat(points, _CANDIDATES, 0) - places
+        steps = np.clip(_least_squares(slopes, offsets), -widths / 2, widths / 2)
+        misses = offsets - np.einsum("na,nai->ni", steps, slopes)
+        best = _squares(misses).reshape(near.shape).argmin(1) + _CANDIDATES * np.arange(len(points))
+        return (middles + steps)[best], widths[best]
+
+    def nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The feet (n, 3) of points (n, 3) within the parameters' bounds, and their parameters (n, 2)."""
+        parameters, widths = self._start(points)
+        feet, damping = self.points(parameters), np.ones((len(points), 1))
+        closed = np.array([ruler.is_closed for ruler in self.rulers])
+        rows = np.arange(len(points))
+        for _ in range(_STEPS):
+            at, offsets = parameters[rows], points[rows] - feet[rows]
+            slopes = self.slopes(at)
+            pull = np.einsum("nai,ni->na", slopes, offsets)
+            slopes[~closed & np.where(pull > 0, at >= self.high, at <= self.low)] = 0
+            steps = _least_squares(slopes, offsets)
+            steps *= damping[rows] / np.maximum(np.abs(steps / widths[rows]).max(1, keepdims=True), 1)
+            distances = np.sqrt(_squares(offsets))
+            moves = np.sqrt(_squares(np.einsum("na,nai->ni", steps, slopes)))
+            going = moves > _SETTLED * distances + _ROUNDING
+            rows, trial = rows[going], (at + steps)[going]
+            if not len(rows):
+                break
+            wrapped = self.low + (trial - self.low) % (self.high - self.low)
+            trial = np.where(closed, wrapped, np.clip(trial, self.low, self.high))
+            reached = self.points(trial)
+            better = np.sqrt(_squares(points[rows] - reached)) < distances[going] + 0.01 * _ROUNDING
+            parameters[rows[better]], feet[rows[better]] = trial[better], reached[better]
+            damping[rows[~better]] *= 0.3
+        return feet, parameters
+
+
+def chart_of(tag: int) -> Chart:
+    """Kept from call to call. Tags are used again as the model changes, so a face is known by some points."""
+    chart = Chart(tag)
+    probes = chart.low + (chart.high - chart.low) * np.c_[_LINES, np.roll(_LINES, 2)]
+    return _kept(tag, probes.tobytes() + chart.points(probes).tobytes())
+
+
+@lru_cache(maxsize=1024)
+def _kept(tag: int, _marks: bytes) -> Chart:
+    return Chart(tag)
+
+
+def _squares(vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("ni,ni->n", vectors, vectors)
+
+
+def _least_squares(slopes: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """The steps (n, 2) along slopes (n, 2, 3) that best make up offsets (n, 3); none along a slope of zero."""
+    first, second = slopes[:, 0], slopes[:, 1]
+    a, c = ((1 + 1e-12) * _squares(slope) + 1e-100 for slope in (first, second))
+    b = np.einsum("ni,ni->n", first, second)
+    p, q = np.einsum("nai,ni->an", slopes, offsets)
+    return np.c_[c * p - b * q, a * q - b * p] / (a * c - b * b)[:, None]

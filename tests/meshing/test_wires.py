@@ -1,0 +1,1 @@
+"""Coils and bond wires against closed forms."""
