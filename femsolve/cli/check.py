@@ -13,6 +13,7 @@ from femsolve.adapt.start import first_space
 from femsolve.analysis.kinds import analysis_of
 from femsolve.cli.arguments import load_project, located
 from femsolve.cli.failures import Activity
+from femsolve.cli.progress import shown_stage
 from femsolve.fem.media import Band
 from femsolve.fem.space import Space
 from femsolve.linalg.machine import memory_limit, resident_memory
@@ -85,7 +86,8 @@ def check_project(activity: Activity, project: Path, settings: Sequence[str], so
     model, unit = resolve(loaded), (loaded.units or Units()).length
     with located(loaded):
         activity.stage = "meshing"
-        space = first_space(analysis_of(model), layered=solver != "iterative")[1]
+        with shown_stage(activity.stage):
+            space = first_space(analysis_of(model), layered=solver != "iterative")[1]
         mesh, band = space.mesh, analysis_of(model).band(space.mesh)
         need, held = pass_memory(analysis_of(model), space, solver), resident_memory()
         needed = held + need.in_memory

@@ -62,7 +62,9 @@ class Plain(Silent):
         while not self._closed.wait(_HEARTBEAT / _MESHING_BEATS):
             (name, begun), doing, beats = self._stage, self._doing, beats + 1
             seconds = time.monotonic() - begun
-            has_news = name == "meshing" and doing not in ("", told) and seconds > _HEARTBEAT / 2 / _MESHING_BEATS
+            has_news = (
+                name == "meshing" and doing not in ("", told) and seconds > _HEARTBEAT / 2 / _MESHING_BEATS
+            )
             if has_news or beats == _MESHING_BEATS:
                 self.line(f"     ... {name}, for {seconds:.0f} s{doing}")
                 beats, told = 0, doing

@@ -15,6 +15,7 @@ from femsolve.meshing.kernel import session
 from femsolve.meshing.kernel.session import Entity
 from femsolve.meshing.shapes import files, finishing, swept, transforms
 from femsolve.meshing.shapes.primitives import PRIMITIVES, ShapeError, Spec
+from femsolve.meshing.shapes.wires import WIRES
 
 occ = gmsh.model.occ
 _BOOLEANS = ("unite", "subtract", "intersect")
@@ -145,7 +146,7 @@ class _Draughtsman:
         return transforms.place(entities, spec, outer)
 
     def _basic(self, spec: Spec, within: tuple[str, ...], scale: float) -> list[Entity]:
-        for kind, builder in PRIMITIVES.items():
+        for kind, builder in (PRIMITIVES | WIRES).items():
             if kind in spec:
                 return builder(spec[kind], scale)
         for kind, mover in (("extrude", swept.extrude), ("revolve", swept.revolve), ("sweep", swept.sweep)):

@@ -80,7 +80,10 @@ def find_pipe(face: int, angle: float) -> tuple[Tube, np.ndarray, np.ndarray] | 
     along = 1 - around
     curvature = np.linalg.norm(np.cross(slopes[:, along], seconds[:, along]), axis=1) / speeds[:, along] ** 3
     stretch = np.sqrt(bends[around] / curvature.reshape(-1, _STATIONS).max(1).clip(1e-12))
-    if np.average(1 / stretch, weights=np.diff(np.interp(ends, spine.parameters, spine.lengths))) > 1 / _LEAST_STRETCH:
+    if (
+        np.average(1 / stretch, weights=np.diff(np.interp(ends, spine.parameters, spine.lengths)))
+        > 1 / _LEAST_STRETCH
+    ):
         return None
     tube = Tube(face, 1 / bends[around], angle, (ring, spine), around)
     return tube, np.interp(middles, spine.parameters, spine.lengths), stretch.clip(1)

@@ -154,7 +154,9 @@ class SizeField:
         assert tube.rulers is not None
         self.tubes[tube.face] = tube
         plain, (ring, spine) = self.angle * tube.radius, tube.rulers
-        sizes = np.minimum(plain * stretch, np.clip(self.limits[2, tube.face] / 4, *(plain * np.array(_STRETCH))))
+        sizes = np.minimum(
+            plain * stretch, np.clip(self.limits[2, tube.face] / 4, *(plain * np.array(_STRETCH)))
+        )
         count = int(np.clip(3 * spine.lengths[-1] / sizes.min(), 2, 50 * _MAX_SAMPLES))
         rows = np.linspace(0, spine.lengths[-1], count)
         angles = np.array([1, 3, 5]) / 6 * ring.lengths[-1] / tube.radius

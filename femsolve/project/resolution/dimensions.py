@@ -9,6 +9,7 @@ import numpy as np
 
 from femsolve.base.errors import InputError, Key
 from femsolve.project.resolution.evaluate import Data, direction, nonzero
+from femsolve.project.resolution.wires import check_bond_wire, check_helix
 
 
 def check_dimensions(kind: str, body: Data, key: Key) -> None:
@@ -26,6 +27,10 @@ def check_dimensions(kind: str, body: Data, key: Key) -> None:
         raise InputError("radius or top_radius must be above zero", (*key, "radius"))
     elif kind == "torus" and body["tube_radius"] >= body["radius"]:
         raise InputError(f"must be less than the radius, {body['radius']:g}", (*key, "tube_radius"))
+    elif kind == "helix":
+        check_helix(body, key)
+    elif kind == "bond_wire":
+        check_bond_wire(body, key)
     elif kind == "polygon":
         body["points"] = polygon_points(body["points"], (*key, "points"))
     elif kind == "extrude":

@@ -6,7 +6,7 @@ The file nests a shape's dimensions, `{name: a, box: {min: ..., max: ...}}`. Pyt
 
 from __future__ import annotations
 
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import PlainValidator
 
@@ -150,6 +150,41 @@ class Torus(Shape):
     axis: Direction = entry("Direction through the hole.", (0, 0, 1), unit="any", rule="non-zero")
     radius: Number = entry("From the centre to the middle of the tube.", unit="length", rule="positive")
     tube_radius: Number = entry("Radius of the tube.", unit="length", rule="positive")
+
+
+class Helix(Shape):
+    """A coil of round wire, with its ends cut square to the wire."""
+
+    kind = "helix"
+    base: Vector = entry("The point of the axis that is level with the wire's start.", unit="length")
+    axis: Direction = entry("Direction in which the coil advances.", (0, 0, 1), unit="any", rule="non-zero")
+    radius: Number = entry("From the axis to the middle of the wire.", unit="length", rule="positive")
+    pitch: Number = entry("How far one turn advances.", unit="length", rule="positive")
+    turns: Number = entry("How many; it need not be whole.", unit="number", rule="positive")
+    wire_radius: Number = entry("Radius of the wire.", unit="length", rule="positive")
+    handedness: Annotated[Literal["right", "left"], values.keyword("right", "left")] = entry(
+        "A right-handed coil winds as a common screw does.", "right"
+    )
+    start: Direction | None = entry(
+        "Direction from `base` to the wire's start; x by default, or y if the axis is x.",
+        None,
+        unit="any",
+        rule="non-zero",
+    )
+
+
+class BondWire(Shape):
+    """An arch of round wire, which stands upright on its two feet."""
+
+    kind = "bond_wire"
+    start: Vector = entry("Centre of one foot.", unit="length")
+    end: Vector = entry("Centre of the other foot.", unit="length")
+    height: Number = entry(
+        "Of the wire's middle at the top of the loop, over the higher foot.", unit="length", rule="positive"
+    )
+    radius: Number | None = entry("Radius of the wire.", None, unit="length", rule="positive")
+    diameter: Number | None = entry("Instead of `radius`.", None, unit="length", rule="positive")
+    up: Direction = entry("Direction in which the loop rises.", (0, 0, 1), unit="any", rule="non-zero")
 
 
 class Rectangle(Shape):
