@@ -169,7 +169,8 @@ def test_gerbonara_sees_the_same_image():
 
     commands = (
         "%AMPAD*21,1,$1,1,2,0,0*1,1,1.5,0,1*4,1,3,0,0,3,0,0,-3,0,0,0*%%ADD10PAD,2*%%ADD11C,0.4*%%ADD12O,1X2*%"
-        f"{square(-9, -2)}D10*X1000Y1000D03*D11*G01*X-4000Y0D02*X-1000Y5000D01*G75*G02*X3000Y5000I2000J0D01*G01*"
+        f"{square(-9, -2)}D10*X1000Y1000D03*D11*G01*X-4000Y0D02*X-1000Y5000D01*"
+        "G36*X0Y5000D02*G75*G02*X4000Y5000I2000J0D01*G01*X0Y5000D01*G37*"
         "%LPC*%D12*X-5000Y-5000D03*"
     )
     with warnings.catch_warnings():
