@@ -44,6 +44,7 @@ _PILOTS_PER_PASS = 12
 _FINER_LAYERS = 2.0
 """How many times smaller a layered mesh's cells become when their degrees can rise no further."""
 _MOST_EXTRA_MODES = 64
+"""That a wave port absorbs beyond those that it lists."""
 
 
 @dataclass(frozen=True)

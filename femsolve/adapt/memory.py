@@ -32,6 +32,7 @@ _PORT, _PORT_PER_FREQUENCY = 100e6, 0.22e6
 _FIXED = 100e6
 """Bytes for the threads and the libraries that are still to load."""
 _PRUNED_VECTORS = 60
+"""The least that a damped sweep keeps."""
 _DAMPED_VECTORS = 330
 """A damped sweep's basis before it is pruned, its probes and its work space, for a model of a few wavelengths."""
 _LARGE_FACTORS = 5e7

@@ -17,9 +17,11 @@ from femsolve.meshing.mesh import EDGES, Mesh
 from femsolve.project.model import Model
 
 _CELLS_PER_WAVELENGTH = 2.0
+"""Of the first mesh, in each material, at the top frequency."""
 _LONGEST_EDGE = 1.0
 """In wavelengths. On longer cells the error does not yet fall with the degree, and the estimate is too low."""
 CELLS_PER_CIRCLE = 5
+"""Of the first mesh, around a round face."""
 _MANY_CELLS = 8000
 """A first mesh with more follows fine detail, not the wavelength, so it starts at degree 2, not 3."""
 

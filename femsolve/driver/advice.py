@@ -14,6 +14,7 @@ from femsolve.results.wording import hertz
 _SUGGESTED = "5e-4"
 """A `frequency_tolerance` that is finer than etching or milling holds."""
 _LEAST_SLOPE = 30
+"""Of S by ln f, from which a resonance counts as sharp."""
 _LEAST_DWELL = 3
 """The slope of S over the model's size in radians. With less, waves only travel."""
 _RATES, _LAYERED_RATES = (1.1, 1.8), (1.5, 3.0)

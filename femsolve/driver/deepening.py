@@ -12,7 +12,9 @@ from femsolve.results.record import Record
 _TOO_MUCH, _AIM = 0.5, 0.1
 """Shares of the tolerance."""
 _LEAST_GROWTH = 1.5
+"""Of the depth, from one solve to the next."""
 _DEEPEST = 6.0
+"""Times the usual depth."""
 
 
 def deeper_layer(record: Record) -> float | None:

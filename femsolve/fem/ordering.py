@@ -11,6 +11,7 @@ from scipy import sparse
 from femsolve.fem.topology import Entities
 
 _LEAF_UNKNOWNS = 220
+"""Dissection stops at parts of about this size."""
 _BALANCED_BELOW = 16
 """Leaves. Larger parts may split unevenly, to find a narrow place."""
 

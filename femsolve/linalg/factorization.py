@@ -21,11 +21,13 @@ from femsolve.linalg.soundness import check_factors
 
 SOLVERS = ("petsc", "pardiso", "frontal", "rslab", "iterative", "scipy")
 _FRONTAL_ABOVE = 20_000
+"""Unknowns; docs/scale.md has the measurements."""
 _RSLAB_ABOVE = 200_000
 """Unknowns."""
 _ROUGH = 1e-4
 """A caller that bears this residual iterates on the true one."""
 _DETUNING = 1e-7
+"""The relative step away from a frequency at which the matrix is singular."""
 _RSLAB_BYTES = (56, 21)
 """For each entry of the element matrices while they are assembled, and for each entry of the factors."""
 _BACKENDS = {

@@ -22,6 +22,7 @@ from femsolve.linalg.backends import singular
 from femsolve.linalg.shelf import Kept, Shelf, in_memory
 
 _PANEL = 256
+"""Pivots that are eliminated at once."""
 _BELOW = np.tri(_PANEL, dtype=bool)
 _BENIGN_CONDITION = 1e5
 """Below this, a product with a panel's inverse is accurate enough, and three times as fast as a solve."""

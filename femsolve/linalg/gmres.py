@@ -15,6 +15,7 @@ from femsolve.linalg.eigen import orthonormal_extension
 CYCLE = 40
 """Steps between restarts."""
 RECYCLED = 40
+"""Vectors that are kept from one cycle to the next."""
 
 
 class DeflatedGmres:

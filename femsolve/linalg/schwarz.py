@@ -14,6 +14,7 @@ from femsolve.linalg.blocks import TiledMatrix, Tiles, diagonal_size, numbering
 
 _ENTRIES_AT_ONCE = 3_000_000
 _PADDING = 4
+"""Patches are padded to a multiple of this size, so that they can be inverted in batches."""
 _RELIEF = 0.5
 """The share of the mass diagonal that is added for functions with a curl, lest a long cell resonate."""
 

@@ -18,6 +18,7 @@ from femsolve.results.record import BoundaryError, Record
 from femsolve.results.wording import hertz
 
 _SLACK = 1e-4
+"""By how much S may miss passivity or reciprocity without a warning."""
 
 
 def passivity(solution: DrivenSolution, slack: float = 0.0) -> Iterator[str]:

@@ -27,6 +27,7 @@ __all__ = ["Step", "cascade", "recover_permittivity"]
 
 _TERMS = 5
 _WORST_FIT = 0.05
+"""The misfit of a step's model above which it is refused."""
 _SAME_LINE = 0.02
 """How far the impedances of one line may differ between the solves of the steps at its ends."""
 

@@ -24,6 +24,7 @@ from femsolve.studies.sensitivity.local_model import LocalModel
 from femsolve.studies.tables import to_csv, to_json
 
 _FIRST_RADIUS = 0.2
+"""Of the trust region, over each parameter's range."""
 _LEAST_RADIUS = 1e-4
 """Both as shares of each parameter's range."""
 

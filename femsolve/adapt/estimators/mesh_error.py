@@ -20,6 +20,7 @@ _CANCELLATION_FLOOR = 0.05
 _UNCANCELLED_GAP = 0.12
 """The gap has zero mean on each face, so it acts only through the change of the field across the face."""
 _MARKING_FIELDS = 6
+"""How many of the worst fields decide where to refine."""
 
 
 def shape_error(system: System, frequencies: np.ndarray, fields: np.ndarray) -> np.ndarray:

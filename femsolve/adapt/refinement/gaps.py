@@ -19,9 +19,11 @@ _LONGEST_SPAN = 2.5
 _SHORTEST = 0.2
 """The least share of an edge that is cut off."""
 _PIECES, _ROUGH_PIECES = 32, 4
+"""Straight pieces that stand for a curved free edge, in the close look and in the first, rough one."""
 _ROUGH_SHARE = 0.7
 """Of a long span, the least that a few pieces find."""
 _SHARP_PIECES = 16
+"""The same for a sharp edge."""
 _KNOTS = np.linspace(0, 1, GEOMETRY_ORDER + 1)
 
 

@@ -23,6 +23,7 @@ _SMOOTH_GAIN, _LAYER_GAIN = 0.16, 0.22
 _NEW_LAYER = 0.1
 """The error of a new layer over that of the cells that it replaces, both of degree 3."""
 _BISECTION_COST = 3.0
+"""The factor by which one round of bisection multiplies a cell's unknowns."""
 _CLOSURE_COST = 6.0
 """A cell that is halved takes its neighbours, and their layers, with it: so use up the degrees first."""
 _LEAST_RETURN = 0.12
@@ -32,7 +33,9 @@ _SURE_REDUCTION = 40
 _SLACK = 1.3
 """The target may be missed by this factor, if that is clearly cheaper."""
 _MOST_BISECTIONS = 3
+"""Of one cell, in one pass."""
 _MOST_NEW_LAYERS = 5
+"""At one sharp edge, in one pass."""
 _CELLS_PER_LAYER = 2.6
 """For each cell that touches the vertex and is counted toward it."""
 

@@ -18,6 +18,7 @@ from femsolve.meshing.tetrahedral.unfolding import unfold
 UNKNOWNS_PER_CELL = np.array([0, 1.5, 6.5, 18, 39, 74])
 """By degree."""
 _GAP_ROUNDS = 5
+"""The most rounds of splitting the edges that pass close by a sharp edge."""
 _GREATEST_ASPECT = 2e5
 """Of a layer's length to its thickness. A cell's matrix has about the square of this for its condition."""
 

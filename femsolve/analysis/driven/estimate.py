@@ -31,6 +31,7 @@ from femsolve.fem.symmetry.bloch import is_scanned
 from femsolve.fem.symmetry.folding import by_parity
 
 _SCANNED_FREQUENCIES = 5
+"""Under a scan angle, the most at which the error is estimated."""
 _REACH = 2.0
 """How far a resonance may lie from its computed place, over the estimate of that."""
 _SEARCH, _FARTHEST = 30.0, 0.05

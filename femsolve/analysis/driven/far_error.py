@@ -30,6 +30,7 @@ _FAINTEST_ECHO = 1e-4
 _FAINTEST_RADIATION = 1e-8
 """Of the incident power, likewise."""
 _CANCELLATION_FLOOR = 0.1
+"""The share of the unsigned error that counts even where signed errors cancel."""
 
 
 def worst_of(estimates: Sequence[Estimate]) -> Estimate:

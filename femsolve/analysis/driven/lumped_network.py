@@ -10,6 +10,7 @@ import numpy as np
 from femsolve.ports.coupling import PortData
 
 _REFERENCE = 50.0
+"""In ohms."""
 
 
 def _currents(ports: Sequence[PortData]) -> np.ndarray:

@@ -15,6 +15,7 @@ _STRIDE = 0.25
 _SHORTEST = 0.2
 """Of a stride."""
 _MOST_STRIDES = 200
+"""Of one walk away from a point of the sweep."""
 
 
 def _presented(run: DrivenRun, rows: np.ndarray, shifts: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -14,10 +14,14 @@ from femsolve.analysis.eigenmodes.resonator import Apply, Resonator
 from femsolve.linalg.eigen import orthonormal_extension
 
 _GROUP_WIDTH = 0.04
+"""The relative spread of the modes that are refined together."""
 _MOST_ROUNDS = 30
 _BLOCKS_KEPT = 4
+"""Vectors for each mode, at which the basis starts again."""
 _DEGENERATE = 1e-7
+"""Roots nearer than this belong to one degenerate group."""
 _Q_TOLERANCE = 1e-4
+"""The relative change of a mode's loss at which it has settled."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,9 +30,11 @@ from femsolve.project.model import Model
 _SPARE = 2
 """Modes found beyond those asked for, in case refinement changes their order."""
 _WIDEST_BLOCK = 16
+"""Of starting vectors."""
 _OFFSET = 20.0
 """Added to the inverted operator, so that its rightmost eigenvalues are also its largest."""
 _LOWEST_Q = 1.0
+"""Roots that decay faster are not reported as modes."""
 _MOST_IN_LAYERS = 0.5
 """The share of its electric energy above which a mode belongs to the PML."""
 _VAST = 1e5

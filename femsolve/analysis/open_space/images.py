@@ -11,6 +11,7 @@ from femsolve.meshing.mesh import FACES, Mesh
 from femsolve.project.boundaries import Trait
 
 _MOST_IMAGES = 120
+"""The order of the largest finite group of mirrors in space. More images would never end."""
 
 
 @dataclass(frozen=True, eq=False)

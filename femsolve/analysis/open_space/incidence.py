@@ -22,10 +22,13 @@ from femsolve.ports.coupling import Coupling
 from femsolve.project.model import Model
 
 _PROBES = 2
+"""Incoming waves that measure a pattern's error."""
 _WAVES_IN_A_PROBE = 16
+"""Plane waves, from all around, with random amplitudes."""
 _MOST_PROBED = 5
 """Frequencies."""
 _FIT = 1e-8
+"""What may be left of a source, relatively, outside the basis of the sources."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,7 @@ _POWER, _TERMS = 4, 26
 _WAVE_WEIGHT = 0.012
 """Of the cubic bubble in the mix, which stands for the wave's own variation."""
 _RULE_ACCURACY = 1e-4
+"""Relative, of the quadrature of graded functions."""
 
 MARGIN = 0.01
 """For `tabulate`, where a field is wanted at a point and not in an integral."""

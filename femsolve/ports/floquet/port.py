@@ -23,6 +23,7 @@ from femsolve.project.model import Medium, Model, PortSpec
 
 _TRIANGLES_AT_ONCE = 32
 _BASIS_TOLERANCE = 1e-7
+"""The smallest relative singular value that the basis of the orders keeps."""
 _LARGEST_GROWTH = 100.0
 """Of an evanescent mode's error by de-embedding, without a warning."""
 

@@ -19,7 +19,9 @@ from femsolve.project.model import Line, PortSpec
 _SIGNIFICANT = 0.01
 """A moment below this share of its largest possible value is taken for mesh noise."""
 _TIE = 0.98
+"""Values within this ratio of the largest count as equal to it."""
 _HIGHEST_MOMENT = 5
+"""The degree of the polynomials that may fix a mode's sign."""
 _CROWDED = np.r_[0, np.outer([-1, 1], 0.03 * 0.2 ** np.arange(6)).ravel()]
 """Where a line's integral is broken around each side that it crosses, since the field may be singular there."""
 

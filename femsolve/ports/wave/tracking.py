@@ -13,7 +13,9 @@ from femsolve.ports.wave.pencil import Guide, Pencil
 from femsolve.ports.wave.small_problem import EVANESCENT_WEIGHT, quasi_static_shift, reduce_guide
 
 _INTERPOLATION_TOLERANCE = 1e-5
+"""Between those frequencies. More are solved where it is missed."""
 _FIRST_GRID = 17
+"""Frequencies at which the modes are solved at first."""
 _WIDE_GAP = 10.0
 """A ratio of neighbouring frequencies. A spline through close points below such a gap would swing wildly above it."""
 

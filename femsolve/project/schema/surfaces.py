@@ -51,12 +51,20 @@ def _selector(value: Any) -> Face | str:
 Selector = Annotated[Any, PlainValidator(_selector), either(ref("Name"), ref("Face"))]
 
 
+class Coat(Part):
+    """A thin layer on a `coated` boundary."""
+
+    material: Name = entry("An isotropic material that is no metal.")
+    thickness: Number = entry("Its thickness.", unit="length", rule="positive")
+
+
 class Boundary(Part):
     """A condition on faces."""
 
     type: Annotated[str, keyword(*sorted(KINDS))] = entry("The kind of condition.")
     faces: Many[Selector] = entry("Where it holds.")
-    material: Name | None = entry("For `conductor`: the metal.", None)
+    material: Name | None = entry("For `conductor` and `coated`: the metal.", None)
+    layers: Many[Coat] = entry("For `coated`: the coats, from the metal outward.", ())
     thickness: Number | None = entry(
         "For `conductor`: of the foil that the sheet stands for.", None, unit="length", rule="positive"
     )

@@ -16,6 +16,7 @@ from femsolve.results.io.tables import csv_bytes
 from femsolve.results.record import Record
 
 _STEP = 5.0
+"""Between the directions of a pattern's table, in degrees."""
 
 
 def echo_frequencies(record: Record) -> np.ndarray:

@@ -19,7 +19,9 @@ from femsolve.base.errors import InputError, SolveError
 _FEWEST_POINTS = 10
 _ITERATIONS = 600
 _FIT_ERROR = 1e-3
+"""In S, at which the fit stops adding poles."""
 _WORST_ERROR = 0.1
+"""In S, above which a fit is refused."""
 
 
 def _basis(poles: np.ndarray, f: np.ndarray) -> np.ndarray:

@@ -29,6 +29,7 @@ from femsolve.studies.sensitivity.deformation import Deformer, Motion
 _STEP = 3e-4
 """Relative to the parameter, and the strain to aim at where that gives one outside _STRAINS."""
 _STRAINS = (3e-6, 1e-2)
+"""Of the mesh in one step. A smaller one drowns in rounding, and a larger one is not linear."""
 _CONDITION_VALUES = ("impedance", "resistance", "inductance", "capacitance", "line", "thickness")
 
 

@@ -26,14 +26,19 @@ from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 ROUGH = 0.05
+"""The error of S that a rough sweep aims at."""
 _ROUGH_RESIDUAL = 0.12
+"""The relative residual of the fields that a rough sweep accepts."""
 _WATCHED = 64
 """Frequencies followed at every step; all are checked before the end."""
 _MAX_STEPS = 300
+"""Of enlarging the basis."""
 _EXACT = 1e-8
+"""A relative residual below which a frequency counts as solved."""
 _LOSS_TOLERANCE = 0.01
 """Of the lost power, which matters to the user also where it is far below the tolerance of S."""
 _FAINTEST_LOSS = 1e-6
+"""The smallest share of the power whose loss the basis must still resolve."""
 _NEARLY_STATIC = 0.01
 """Of the expansion frequency. Below it one parity is an open circuit, whose loss drowns in rounding."""
 _FIELD_TOLERANCE = 0.25

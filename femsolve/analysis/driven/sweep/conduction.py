@@ -18,6 +18,7 @@ from femsolve.linalg.factorization import Inverse
 from femsolve.project.boundaries import Trait
 
 _STATIC_PHASE = 0.004
+"""The model's size in radians at the lowest frequency that is factorised."""
 _FAR = 10.0
 """A ratio of the metal's admittance times frequency, beyond which one factorisation cannot stand for another."""
 

@@ -44,11 +44,13 @@ _LAYER_CENTRE, _LAYER_TURN = 0.72, 0.25
 _STATIC_PHASE = 0.004
 """Radians across the model for the static factorisation. With more, its fields keep enough curl to resonate."""
 _PROBES, _STATIC_PROBES = 24, 8
+"""Random vectors that measure the residual, with the damped factors and with the static ones."""
 _LEAST_DIRECTION = 0.2
 """A direction of the residuals joins a step if it is at least this share of the largest."""
 _LEAST_NEW = 1e-5
 """A vector joins the basis if at least this share of it is new."""
 _AT_ONCE, _ROOM = 12, 512
+"""The vectors that a step adds, and those for which room is made at first."""
 _FAR_OFF, _STEPS_FAR_OFF = 0.05, 6
 """If the worst frequency stays beyond this ratio from the damping for so many steps, the damping moves there."""
 

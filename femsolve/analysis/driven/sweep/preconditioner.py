@@ -17,6 +17,7 @@ from femsolve.linalg.factorization import Inverse, invert
 from femsolve.linalg.machine import spare_memory
 
 _ITERATIVE_ACCURACY = 1e-3
+"""The relative residual of an iterative inverse. The sweep corrects the rest."""
 
 
 def real_directions(columns: np.ndarray, weights: np.ndarray, floor: float) -> np.ndarray:

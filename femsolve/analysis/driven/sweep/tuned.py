@@ -26,7 +26,9 @@ from femsolve.fem.symmetry.bloch import is_scanned
 from femsolve.ports.coupling import Coupling
 
 _PROBES = 4
+"""Random vectors that measure the residual."""
 _STEPS_PER_FACTORISATION = 40
+"""After so many steps, the operator is factorised again at the worst frequency."""
 _MOST_EMPHASIS = 20
 
 
