@@ -18,7 +18,9 @@ def test_no_folder_is_crowded():
 
 
 def test_no_two_classes_share_a_name():
-    names = Counter(name for text in SOURCES.values() for name in re.findall(r"^class ([A-Z]\w*)", text, re.M))
+    names = Counter(
+        name for text in SOURCES.values() for name in re.findall(r"^class ([A-Z]\w*)", text, re.M)
+    )
     assert [name for name, count in names.items() if count > 1] == []
 
 
@@ -27,6 +29,7 @@ def test_no_module_tests_a_boundarys_kind():
     found = [
         f"{path}:{node.lineno}"
         for path, text in SOURCES.items()
+        if any(f'"{kind}"' in text for kind in kinds)
         for node in ast.walk(ast.parse(text))
         if isinstance(node, ast.Compare)
         and re.search(r"\.kind\b|\btype\b", ast.unparse(node.left))

@@ -17,8 +17,8 @@ from femsolve.fem.symmetry.mirrored import folding_of
 from femsolve.fem.threads import thread_count
 from femsolve.fem.topology import surfaces_with
 from femsolve.linalg.cheap_factors import is_worth_iterating, loss_is_mild
-from femsolve.linalg.coarse import iterative_memory
 from femsolve.linalg.factorization import choose_solver
+from femsolve.linalg.iterative.coarse import iterative_memory
 from femsolve.meshing.mesh import Mesh
 from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model

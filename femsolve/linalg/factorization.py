@@ -15,7 +15,7 @@ from femsolve.fem.space import Space, TetrahedralSpace
 from femsolve.linalg import backends
 from femsolve.linalg.distributed import shared_mumps
 from femsolve.linalg.frontal import FrontalFactors
-from femsolve.linalg.iterative import iterative_solver
+from femsolve.linalg.iterative.solver import iterative_solver
 from femsolve.linalg.machine import spare_memory
 from femsolve.linalg.soundness import check_factors
 

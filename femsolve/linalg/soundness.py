@@ -10,7 +10,7 @@ import numpy as np
 from femsolve.base.errors import SolveError
 from femsolve.fem.operator import Operator
 from femsolve.linalg.backends import Solve, singular
-from femsolve.linalg.blocks import diagonal_size
+from femsolve.linalg.iterative.blocks import diagonal_size
 
 _ACCURATE = 1e-6
 """A relative residual that needs no second look. One null vector among n unknowns leaves about n^-1/2."""

@@ -5,9 +5,10 @@ import femsolve
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
 from femsolve.fem.space import build_space
-from femsolve.linalg import iterative, krylov
-from femsolve.linalg.coarse import choose_level, iterative_memory, wave_degrees
 from femsolve.linalg.factorization import invert
+from femsolve.linalg.iterative import krylov
+from femsolve.linalg.iterative import solver as iterative
+from femsolve.linalg.iterative.coarse import choose_level, iterative_memory, wave_degrees
 from tests.meshes import Plain, box_mesh, plain_model
 from tests.reference.stepped import hplane_project
 

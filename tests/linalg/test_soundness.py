@@ -13,8 +13,9 @@ from femsolve.base.errors import InputError, SolveError
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
 from femsolve.fem.space import build_space
-from femsolve.linalg import backends, factorization, krylov
+from femsolve.linalg import backends, factorization
 from femsolve.linalg.factorization import choose_solver, invert
+from femsolve.linalg.iterative import krylov
 from tests.cli.test_mpi import MPIEXEC
 from tests.meshes import Plain, box_mesh, plain_model
 from tests.parts import box, ends, solve

@@ -21,15 +21,17 @@ def ended_line(**coat):
 @pytest.mark.parametrize("metal", ["pec", "poor"])
 def test_the_reflection_is_that_of_cascaded_lines(metal, tmp_path):
     data = ended_line(layers=COATS, material=metal)
-    solve(data | {"materials": MATERIALS | {"poor": {"sigma": 2e4}}}, output=tmp_path)
+    solve(data | {"materials": MATERIALS | {"poor": {"sigma": 1e5}}}, output=tmp_path)
     network = femsolve.load_result(tmp_path).network
     f = network.f
 
     def line(eps, mu, length):
         gamma, z0 = 2j * np.pi * f * np.sqrt(eps * mu) / c, ETA * np.sqrt(mu / eps)
-        return skrf.media.DefinedGammaZ0(network.frequency, z0_port=ETA, z0=z0, gamma=gamma).line(length, "mm")
+        return skrf.media.DefinedGammaZ0(network.frequency, z0_port=ETA, z0=z0, gamma=gamma).line(
+            length, "mm"
+        )
 
-    load = 0 * f if metal == "pec" else np.sqrt(2j * np.pi * f * mu_0 / 2e4)
+    load = 0 * f if metal == "pec" else np.sqrt(2j * np.pi * f * mu_0 / 1e5)
     end = skrf.Network(frequency=network.frequency, s=(load - ETA) / (load + ETA), z0=ETA)
     exact = line(1, 1, 10) ** line(9 - 1.8j, 1.5, 1.1) ** line(3, 1, 0.4) ** end
     assert np.abs(exact.s).min() < 0.6

@@ -18,7 +18,10 @@ def projects():
             parameters={"t": 4},
             materials={"resin": lossy},
             background="copper",
-            geometry=[guide, fs.Box(name="slab", material="resin", min=[0, 0, 4], max=[22.86, 10.16, "4 + t"])],
+            geometry=[
+                guide,
+                fs.Box(name="slab", material="resin", min=[0, 0, 4], max=[22.86, 10.16, "4 + t"]),
+            ],
             ports=ends,
             sweep=fs.Sweep(start=9, stop=11, points=3),
             adapt=coarse,

@@ -19,7 +19,9 @@ from tests.release.surface import surface
 def record(folder):
     folder.mkdir()
     sections = [
-        f'"{name}": {{\n' + ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in sorted(own.items())) + "}"
+        f'"{name}": {{\n'
+        + ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in sorted(own.items()))
+        + "}"
         for name, own in surface().items()
     ]
     (folder / "surface.json").write_text("{" + ",\n".join(sections) + "}\n")

@@ -38,10 +38,10 @@ def _class(cls):
             for name, field in cls.model_fields.items()
         ]
         members |= dict.fromkeys(cls.model_fields) | {"(fields)": fields}
-    elif dataclasses.is_dataclass(cls):
-        members |= dict.fromkeys(f.name for f in dataclasses.fields(cls) if not f.name.startswith("_"))
-    if any("__init__" in vars(base) for base in own) and not any(n[0] == "_" for n, *_ in _signature(cls)):
+    elif any("__init__" in vars(base) for base in own) and not any(n[0] == "_" for n, *_ in _signature(cls)):
         members["(call)"] = _signature(cls)
+    if dataclasses.is_dataclass(cls):
+        members |= dict.fromkeys(f.name for f in dataclasses.fields(cls) if not f.name.startswith("_"))
     bases = [base.__name__ for base in own[1:] if base.__name__ in femsolve.__all__]
     return members | {f"(subclass of {base})": None for base in bases}
 

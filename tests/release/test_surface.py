@@ -24,7 +24,9 @@ def call_breaks(old, new):
         elif default is not None and now[name][2] != default:
             yield f"the default of {name} has changed"
     known = {name for name, *_ in old}
-    yield from (f"{n} is now required" for n, kind, d in new if n not in known and d is None and "VAR" not in kind)
+    yield from (
+        f"{n} is now required" for n, kind, d in new if n not in known and d is None and "VAR" not in kind
+    )
 
 
 def setting_breaks(old, new):

@@ -86,20 +86,15 @@ def estimate_pattern(run: DrivenRun, incidence: Incidence, projector: Projector)
 
 
 def _echo_error(
-    projector: Projector, frequencies: np.ndarray, basis: np.ndarray, field: np.ndarray
+    projector: Projector, frequencies: np.ndarray, basis: np.ndarray, fields: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """As `mesh_error`, for the plane wave's coordinates (frequencies, size).
+    """As `mesh_error`, for the coordinates (frequencies, size, 2) of the plane wave and its reverse.
 
-    The wave's own field stands for e' backward, and its conjugate forward, where errors add in phase. A PML holds
-    only outgoing waves, so there the conjugate stands for nothing.
+    The wave's own field is e' for the backward direction, and that of its reverse for the forward one.
     """
-    mesh, both = projector.system.space.mesh, np.stack([field, field.conj()], 2)
-    in_layer = np.array([any(region.pml_thickness) for region in mesh.regions])[mesh.region]
-    error = MeshError(informed(projector, frequencies, basis, both), basis, last=in_layer)
-    sizes = error.sizes(frequencies, both)[..., :1]
-    if in_layer.any():
-        sizes[-1] = error.sizes(frequencies, both[..., :1])[-1]
-    return sizes.sum(0).max(1), error.cells(frequencies, both[..., :1], sizes)
+    error = MeshError(informed(projector, frequencies, basis, fields), basis)
+    sizes = error.sizes(frequencies, fields)
+    return sizes.sum(0).max(1), error.cells(frequencies, fields, sizes)
 
 
 def estimate_scattering(
@@ -108,7 +103,7 @@ def estimate_scattering(
     """The scattered far field's largest error over its peak, some frequencies (n,), and its samples there."""
     model, frequencies, basis = run.system.model, run.plan.solved, run.solution.basis
     coordinates = run.solution.plane_wave
-    assert model.plane_wave is not None and coordinates is not None
+    assert model.plane_wave is not None and coordinates is not None and run.reverse is not None
     rows = np.linspace(0, len(frequencies) - 1, _MOST_SAMPLED).round().astype(int)
     rows = np.union1d(rows, np.searchsorted(frequencies, model.adapt.frequencies))
     directions = np.vstack([_DIRECTIONS, np.outer([1, -1], model.plane_wave.direction)])
@@ -119,8 +114,9 @@ def estimate_scattering(
     peaks = np.maximum(np.linalg.norm(samples, axis=2).max(1), _FAINTEST_ECHO * shadow)
     peak = np.exp(np.interp(np.log(frequencies), np.log(frequencies[rows]), np.log(peaks)))
 
-    scaled = coordinates * np.sqrt(enclosure.copies * mu / (4 * np.pi * peak))[:, None]
-    mesh, cells = _echo_error(projector, frequencies, basis, scaled)
+    scale = np.sqrt(enclosure.copies * mu / (4 * np.pi * peak))[:, None]
+    scaled = scale * coordinates
+    mesh, cells = _echo_error(projector, frequencies, basis, np.stack([scaled, scale * run.reverse], 2))
     shapes = shape_error(run.system, frequencies[rows], real_times(basis, scaled[rows].T))
     parts = {
         "mesh": mesh,

@@ -59,6 +59,8 @@ class DrivenRun:
     solver: str
     probes: np.ndarray
     """(frequencies, size, probes) the coordinates of the fields of `Incidence.probed`."""
+    reverse: np.ndarray | None
+    """(frequencies, size) those of the field of the plane wave's reverse."""
     reduced: ReducedModel | JoinedModel
     basis: np.ndarray
     """(unknowns, size) the solution's, on the space of `system`: one piece of it, under mirror symmetry."""
@@ -142,7 +144,7 @@ def solve_driven(
     error = sweep.error / (1 + emphasis)
     if listed and plan.wanted[0] < plan.floor:
         error[plan.rows[0]] += plan.extrapolation_error(system.model, s[:, :listed, :listed], ports.data)
-    probes = coordinates[:, :, listed + is_lit :]
+    probes = coordinates[:, :, listed + 2 * is_lit :]
     return DrivenRun(
         solution,
         system,
@@ -153,6 +155,7 @@ def solve_driven(
         error,
         sweep.solver,
         probes,
+        coordinates[:, :, listed + 1] if is_lit else None,
         sweep.model,
         sweep.basis,
         parity,

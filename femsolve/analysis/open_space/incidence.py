@@ -86,7 +86,7 @@ def _probe(enclosure: Enclosure, seed: int) -> PlaneWaves:
 
 @dataclass(frozen=True, eq=False)
 class Incidence:
-    """The listed modes of `feed` are the plane wave, if there is one, and then the probes, if any."""
+    """The listed modes of `feed` are the plane wave and its reverse, if there is one, and then the probes, if any."""
 
     enclosure: Enclosure
     feed: Coupling
@@ -127,28 +127,28 @@ def incoming_waves(model: Model, space: Space, frequencies: np.ndarray) -> Incid
     span, points = _Span(), enclosure.trace.positions
     wanted = np.unique(np.searchsorted(frequencies, model.far_field_frequencies if model.ports else ()))
     probed = wanted[np.unique(np.linspace(0, len(wanted) - 1, min(len(wanted), _MOST_PROBED)).astype(int))]
-    is_lit = int(model.plane_wave is not None)
+    lit = 2 * (model.plane_wave is not None)
     entries: list[tuple[int, int, int, np.ndarray]] = []  # drive or sense, frequency, mode, coordinates
     offset = np.zeros(len(frequencies), complex)
 
     def load(waves: PlaneWaves, row: int) -> tuple[np.ndarray, np.ndarray]:
         return enclosure.load(frequencies[row], *waves.at(enclosure.medium(frequencies[row])[0], points))
 
-    if is_lit:
+    if lit:
         _check_plane_wave(enclosure)
         wave = plane_wave(enclosure)
+        reverse = PlaneWaves(-wave.directions, wave.amplitudes.conj(), wave.images)
         aslant = np.array([[0.48, 0.6, 0.64]])
         witness = PlaneWaves(aslant, np.cross(aslant, [1, 1j, -1]), enclosure.images)
         for row in range(len(frequencies)):
             (own, lift), sense = load(wave, row), load(witness, row)[0]
             entries += [(0, row, 0, span.coordinates(own)), (1, row, 0, span.coordinates(sense))]
+            entries += [(0, row, 1, span.coordinates(load(reverse, row)[0]))]
             offset[row] = sense @ lift
     for n in range(_PROBES if len(probed) else 0):
-        entries += [
-            (0, row, is_lit + n, span.coordinates(load(_probe(enclosure, n), row)[0])) for row in probed
-        ]
+        entries += [(0, row, lit + n, span.coordinates(load(_probe(enclosure, n), row)[0])) for row in probed]
 
-    listed = is_lit + _PROBES * bool(len(probed))
+    listed = lit + _PROBES * bool(len(probed))
     couplings = np.zeros((2, len(frequencies), span.basis.shape[1], listed), complex)
     for side, row, mode, coordinates in entries:
         couplings[side, row, : len(coordinates), mode] = coordinates

@@ -39,7 +39,9 @@ class CoatedMetal(BoundaryKind, name="coated"):
         metal = media[str(condition.material)]
         load = np.zeros(len(f), complex) if metal.is_pec else metal.surface_impedance(f)
         for name, thickness in condition.parameters:
-            eps, mu = (tensor(f)[:, 0, 0] + 0j for tensor in (media[name].permittivity, media[name].permeability))
+            eps, mu = (
+                tensor(f)[:, 0, 0] + 0j for tensor in (media[name].permittivity, media[name].permeability)
+            )
             index = np.sqrt(eps * mu)
             own, turn = ETA0 * mu / index, 1j * np.tan(wavenumber(f) * index * thickness)
             load = own * (load + own * turn) / (own + load * turn)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import PlainValidator, WithJsonSchema, model_validator
 
 from femsolve.base.names import InvalidEntry, unknown
 from femsolve.project.boundaries import KINDS
@@ -61,7 +61,9 @@ class Coat(Part):
 class Boundary(Part):
     """A condition on faces."""
 
-    type: Annotated[str, keyword(*sorted(KINDS))] = entry("The kind of condition.")
+    type: Annotated[str, keyword(*KINDS), WithJsonSchema({"enum": sorted(KINDS), "type": "string"})] = entry(
+        "The kind of condition."
+    )
     faces: Many[Selector] = entry("Where it holds.")
     material: Name | None = entry("For `conductor` and `coated`: the metal.", None)
     layers: Many[Coat] = entry("For `coated`: the coats, from the metal outward.", ())

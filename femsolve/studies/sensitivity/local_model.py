@@ -22,7 +22,7 @@ from femsolve.project.project import Project
 from femsolve.results.result import Result
 from femsolve.results.s_parameters import Scattering
 from femsolve.studies.sensitivity.projection import VariantProjector, difference, mix_ports
-from femsolve.studies.sensitivity.variation import NotLayered, Variations, on_tetrahedra
+from femsolve.studies.sensitivity.variation import LayersCannotFollow, Variations, on_tetrahedra
 
 _ENTRIES_AT_ONCE = 1_000_000
 
@@ -53,7 +53,7 @@ class LocalModel:
         solved = record
         try:
             pairs = Variations(solved).around_each(scales)
-        except NotLayered:
+        except LayersCannotFollow:
             pairs = Variations(solved := on_tetrahedra(record)).around_each(scales)
         with threadpool_limits(1, "blas"):
             projector = VariantProjector(solved)

@@ -41,7 +41,7 @@ class Variant:
     space: Space
 
 
-class NotLayered(Exception):
+class LayersCannotFollow(Exception):
     """A parameter moves the model in a way that its layered mesh cannot follow."""
 
 
@@ -119,7 +119,7 @@ class Variations:
             return models, self._deformer.motion(self._record.model, models[0][1])
         moved = build_outlines(models[0][1], analysis_of(models[0][1]).band().high)
         if moved is None or (motion := layered_motion(space.layers, moved)) is None:
-            raise NotLayered(name)
+            raise LayersCannotFollow(name)
         return models, motion
 
     def around_each(self, scales: Mapping[str, float]) -> list[list[Variant]]:

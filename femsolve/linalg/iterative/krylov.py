@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.base.errors import SolveError
-from femsolve.linalg.gmres import DeflatedGmres
+from femsolve.linalg.iterative.gmres import DeflatedGmres
 
 Apply = Callable[[np.ndarray], np.ndarray]
 """A linear map of columns (n, m)."""

@@ -16,8 +16,8 @@ from scipy.sparse.csgraph import connected_components
 from femsolve.fem.elements.blocks import AnyBlock, Block, unfactored
 from femsolve.fem.operator import Operator, Term
 from femsolve.fem.space import TetrahedralSpace
-from femsolve.linalg.blocks import restricted
-from femsolve.linalg.krylov import Apply
+from femsolve.linalg.iterative.blocks import restricted
+from femsolve.linalg.iterative.krylov import Apply
 
 _SHIFT = 1e-10
 """Of the diagonal: nodal fields that interpolate to nothing would make a matrix singular."""

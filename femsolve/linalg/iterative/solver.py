@@ -6,12 +6,12 @@ import numpy as np
 
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import TetrahedralSpace
-from femsolve.linalg.blocks import TiledMatrix, diagonal_size, restricted, some_rows, summed
-from femsolve.linalg.coarse import choose_level, wave_degrees
 from femsolve.linalg.frontal import FrontalFactors
-from femsolve.linalg.krylov import Apply, Krylov, Preconditioner
+from femsolve.linalg.iterative.blocks import TiledMatrix, diagonal_size, restricted, some_rows, summed
+from femsolve.linalg.iterative.coarse import choose_level, wave_degrees
+from femsolve.linalg.iterative.krylov import Apply, Krylov, Preconditioner
+from femsolve.linalg.iterative.schwarz import cell_smoother
 from femsolve.linalg.machine import spare_memory
-from femsolve.linalg.schwarz import cell_smoother
 from femsolve.linalg.soundness import check_factors
 
 
@@ -84,7 +84,7 @@ def iterative_solver(
     on_cells = cell_smoother(operator, matrix, space, frequency, keep, exact, diagonal**-0.5)
     lowest = space.up_to(1) & keep
     if level.multigrid and lowest.any():
-        from femsolve.linalg.auxiliary import nodal_solvers
+        from femsolve.linalg.iterative.auxiliary import nodal_solvers
 
         nodal, edges = nodal_solvers(operator, space, frequency, lowest), lowest[keep]
 

@@ -10,9 +10,9 @@ import numpy as np
 from femsolve.fem.elements.basis import MAX_DEGREE, entity_size
 from femsolve.fem.operator import Operator
 from femsolve.fem.space import TetrahedralSpace
-from femsolve.linalg.blocks import diagonal_size
-from femsolve.linalg.gmres import CYCLE, RECYCLED
-from femsolve.linalg.krylov import COLUMNS_AT_ONCE
+from femsolve.linalg.iterative.blocks import diagonal_size
+from femsolve.linalg.iterative.gmres import CYCLE, RECYCLED
+from femsolve.linalg.iterative.krylov import COLUMNS_AT_ONCE
 from femsolve.meshing.mesh import EDGES, FACES
 
 _STRETCHED, _BADLY_STRETCHED = 8.0, 20.0

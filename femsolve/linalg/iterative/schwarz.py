@@ -10,7 +10,7 @@ from femsolve.fem.elements.blocks import Block, present_first
 from femsolve.fem.operator import Operator, Term
 from femsolve.fem.space import TetrahedralSpace
 from femsolve.fem.threads import thread_map
-from femsolve.linalg.blocks import TiledMatrix, Tiles, diagonal_size, numbering
+from femsolve.linalg.iterative.blocks import TiledMatrix, Tiles, diagonal_size, numbering
 
 _ENTRIES_AT_ONCE = 3_000_000
 _PADDING = 4
