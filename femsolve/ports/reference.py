@@ -39,7 +39,7 @@ class Reference:
     def _behind_parasitics(
         self, voltages: np.ndarray, currents: np.ndarray, rows: np.ndarray | slice
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Normalised values (n, m, m) past the ports' own series inductance and then their shunt capacitance."""
+        """Normalised values (n, m, m) past the ports' own inductance and capacitance, which form a symmetric T."""
         if all(port.parasitics is None for port in self.ports):
             return voltages, currents
         firsts = np.cumsum([0, *(len(port.labels) for port in self.ports)])[:-1]
@@ -49,8 +49,10 @@ class Reference:
                 own[:, :, first][..., firsts] = port.parasitics[rows]
         roots = np.sqrt(np.hstack([port.impedance[rows] for port in self.ports]))
         scales = np.where(own.any(1), roots[:, :, None] * roots[:, None], 1)
-        voltages = voltages - own[:, 0] / scales @ currents
-        return voltages, currents - own[:, 1] * scales @ voltages
+        half = own[:, 0] / scales / 2
+        voltages = voltages - half @ currents
+        currents = currents - own[:, 1] * scales @ voltages
+        return voltages - half @ currents, currents
 
     def apply(self, s: np.ndarray, rows: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
         """The new S from the generalised one (n, m, m) at frequency indices `rows`, and a matrix R (n, m, m).

@@ -118,7 +118,7 @@ class PortSpec:
     own_inductance: tuple[float, ...] = ()
     """In henries, with each port of the model. It lies in series with a lumped port, and is taken out of S."""
     own_capacitance: tuple[float, ...] = ()
-    """In farads, likewise: a row of the Maxwell matrix of what lies across the ports, behind the inductance."""
+    """In farads, likewise: a row of the Maxwell matrix of what lies across the ports."""
 
 
 @dataclass(frozen=True)

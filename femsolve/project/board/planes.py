@@ -82,15 +82,23 @@ def _is_unbroken(layout: Layout, plane: Stratum, drilled: shapely.STRtree) -> bo
 
 
 def _shields(
-    layout: Layout, plane: Stratum, live: list[tuple[Stratum, shapely.Polygon]], feeds: Sequence[BoardFeed]
+    layout: Layout, plane: Stratum, islands: Islands, near: list[Stratum], feeds: Sequence[BoardFeed]
 ) -> bool:
-    """Whether live metal keeps away from the plane's edges. A line may run up to an edge at its port."""
+    """Whether the live metal of the `near` layers keeps away from the plane's edges, or has ground beside it.
+
+    A line may run up to an edge at its port.
+    """
     polygon = max(pieces(plane.shape), key=lambda piece: piece.area)
-    for layer, shape in live:
+    for n in np.flatnonzero(islands.is_live & [layer in near for layer in islands.layers]):
+        layer, shape = islands.layers[n], islands.polygons[n]
         clearance = _CLEARANCE * min(abs(layer.bottom - plane.top), abs(layer.top - plane.bottom))
         for end in (end for feed in feeds for end in feed.ends if end.layer is layer):
             shape = shape.difference(dot(end.at).buffer(1.5 * clearance + end.width))
-        if not shape.is_empty and (not polygon.covers(shape) or polygon.boundary.distance(shape) < clearance):
+        if shape.is_empty or (polygon.covers(shape) and polygon.boundary.distance(shape) >= clearance):
+            continue
+        rim = polygon.exterior.intersection(shape.buffer(clearance))
+        pours = united(islands.polygons[islands.is_ground & [own is layer for own in islands.layers]])
+        if not polygon.covers(shape) or not pours.buffer(clearance / 6).covers(rim):
             return False
     return True
 
@@ -116,8 +124,7 @@ def end_at_planes(
             is_beyond = plane.top <= min(heights) if side > 0 else plane.bottom >= max(heights)
             if plane.kind != "metal" or plane in ports or not is_beyond or not plane.thickness:
                 continue
-            near = [(layer, shape) for layer, shape in live if layer in strata[:index]]
-            if _is_unbroken(layout, plane, drilled) and _shields(layout, plane, near, feeds):
+            if _is_unbroken(layout, plane, drilled) and _shields(layout, plane, islands, strata[:index], feeds):
                 layout.strata = strata[: index + 1][::side]
                 layout.floor, layout.ceiling = (plane, None) if side > 0 else (layout.floor, plane)
                 plane.pattern = united([shapely.Polygon(piece.exterior) for piece in pieces(layout.outline)])

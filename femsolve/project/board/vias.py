@@ -24,8 +24,10 @@ _PITCH_WAVELENGTHS, _PITCH_DIAMETERS = 1 / 8, 8.0
 _THINNEST = 0.25
 """A wall's least thickness, in diameters."""
 _SHIFT_WAVELENGTHS, _SHIFT_DISTANCE = 1e-3, 0.1
-"""How far a wall's face may be from where its vias act. Between two planes it may bound a guide or cavity, so the
-shift is held to a share of the wavelength. It is always held to a share of the distance to live metal."""
+"""How far a wall's face may be from where its vias act. Where it may bound a guide or cavity, the shift is held
+to a share of the wavelength. It is always held to a share of the distance to live metal."""
+_GUIDE_WAVELENGTHS = 0.45
+"""A guide needs two planes that go on so far beside the wall."""
 
 
 def _wall(pitch: np.ndarray, diameter: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -60,8 +62,11 @@ def _links(layout: Layout, islands: Islands, wavelength: float) -> np.ndarray:
     crowding = shapely.STRtree(points).query(shapely.points(ends.mean(1)), "dwithin", 0.7 * pitch)[0]
     is_good = np.bincount(crowding, minlength=len(links)) == 2  # no third via lies between them
     shift, diameter = _wall(pitch, diameters[links[:, 0]])[1], diameters[links[:, 0]]
-    is_good &= (planes[links].max(1) < 2) | (shift < _SHIFT_WAVELENGTHS * wavelength)
     lines = shapely.linestrings(ends)
+    normals = np.diff(ends, axis=1)[:, :, ::-1] * [1, -1] / pitch[:, None, None]
+    reaches = np.array([[[0], [1]], [[0], [-1]]])[:, None] * _GUIDE_WAVELENGTHS * wavelength
+    rays = shapely.linestrings(ends.mean(1, keepdims=True) + reaches * normals)
+    roofs = np.zeros(rays.shape, int)
     near = shapely.STRtree(islands.polygons[islands.is_live]).query(
         lines, "dwithin", np.maximum(shift / _SHIFT_DISTANCE, diameter)
     )[0]
@@ -71,7 +76,9 @@ def _links(layout: Layout, islands: Islands, wavelength: float) -> np.ndarray:
     for n in np.flatnonzero(islands.is_ground):  # a wall must not bridge a slot
         touched = np.isin(links, hole[polygon == n])
         is_good &= ~touched.any(1) | (touched.all(1) & shapely.covers(islands.polygons[n], lines))
-    return links[is_good]
+        shapely.prepare(whole := shapely.Polygon(islands.polygons[n].exterior))
+        roofs += touched.any(1) & shapely.covers(whole, rays)
+    return links[is_good & ((roofs.max(0) < 2) | (shift < _SHIFT_WAVELENGTHS * wavelength))]
 
 
 def build_walls(layout: Layout, islands: Islands, wavelength: float) -> np.ndarray:

@@ -101,8 +101,14 @@ def test_vias_are_plated_posts_and_anti_pads_stay_open(tmp_path):
     assert footprint(kept, "In2.Cu")[0].intersects(post)
 
 
+def test_a_hairline_between_zones_is_closed(tmp_path):
+    halves = [Metal("B.Cu", box(0, -5, 10, 5)), Metal("B.Cu", box(10.0005, -5, 20, 5))]
+    made = model(tmp_path, Sketch(OUTLINE, [STRIP, *halves]))
+    assert said(made.warnings, "B.Cu has gaps under 2 um") and said(made.notes, "unbroken plane")
+
+
 def test_a_bare_hole_goes_through_every_layer(tmp_path):
-    given = project(tmp_path, line())
+    given = project(tmp_path, line(), board={"simplify": False})
     drill = "M48\n; #@! TF.FileFunction,NonPlated,1,2,NPTH\nMETRIC\nT1C2.0\n%\nG90\nT1\nX10.0Y3.0\nM30\n"
     (tmp_path / "fab" / "board-NPTH.drl").write_text(drill)
     made = resolve(given)
@@ -122,11 +128,21 @@ def test_a_fence_becomes_a_wall_that_reflects_as_its_posts_do(tmp_path):
     # Marcuvitz's inductive grating has X / Z0 = p / wavelength ln(p / pi d), as a short circuit has at X / k Z0.
     assert walls.bounds[3] - 3 == pytest.approx(-0.5 / (2 * np.pi) * np.log(0.5 / (np.pi * 0.3)), rel=1e-3)
     assert said(made.notes, "66 vias in 2 fences")
+    higher = {"sweep": {"frequencies": [36]}}
+    assert said(model(tmp_path, fenced(1.5, pour)).notes, "fences")
+    assert not said(model(tmp_path, fenced(1.5, pour), **higher).notes, "fences")
     for kept in (
         model(tmp_path, fenced(0.5, pour), board={"simplify": ["planes"]}),
-        model(tmp_path, fenced(2, pour)),
+        model(tmp_path, fenced(2.5, pour)),
     ):
         assert not said(kept.notes, "fence") and entry(kept, "vias")
+
+
+def test_the_sides_of_a_guide_between_planes_stay_posts(tmp_path):
+    outline = box(0, -5, 20, 25)
+    metal = [STRIP, Metal("B.Cu", outline), Metal("F.Cu", box(0, 2, 20, 25))]
+    vias = [Via((x, y)) for x in np.arange(2, 18.1, 1.5) for y in (4, 20)]
+    assert not said(model(tmp_path, Sketch(outline, metal, vias)).notes, "fence")
 
 
 def test_no_wall_crosses_a_line_that_passes_through_the_fence(tmp_path):

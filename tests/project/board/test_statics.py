@@ -10,7 +10,8 @@ from femsolve.project.board.statics import around_nodes, capacitances, inductanc
 
 
 def test_a_stripline_has_the_capacitance_and_inductance_of_its_conformal_map():
-    v, z = _graded([-0.5, 0.5], [], -6, 6, 2e-3), _graded([0], [], -1, 1, 2e-3)
+    steps = np.linspace(0, 1, 25) ** 3
+    v, z = (np.unique([-half, half]) for half in (np.r_[0.5 - steps / 2, 0.5 + 5 * steps], steps))
     lines, middles = [np.array([0.0, 1]), v, z], [pair_sums(a, 0) / 2 for a in (v, z)]
     strip = (np.abs(middles[0]) < 0.5)[None, :, None] & (np.abs(z) < 1e-9)
     live = around_nodes(strip, [0, 1])
@@ -21,7 +22,7 @@ def test_a_stripline_has_the_capacitance_and_inductance_of_its_conformal_map():
     inductance = inductances(lines, [cells[:0] < 0, jumps[1] < 0, strip[..., 1:-1]], [jumps])
     modulus = np.tanh(np.pi / 4) ** 2
     exact = 4 * ellipk(modulus) / ellipk(1 - modulus)
-    assert [capacitance.item(), 1 / inductance.item()] == pytest.approx([exact, exact], rel=0.03)
+    assert [capacitance.item(), 1 / inductance.item()] == pytest.approx([exact, exact], rel=0.01)
 
 
 def added_by_mask(width, height, foil, flank, beside):
