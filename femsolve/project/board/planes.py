@@ -84,7 +84,7 @@ def _is_unbroken(layout: Layout, plane: Stratum, drilled: shapely.STRtree) -> bo
 def _shields(
     layout: Layout, plane: Stratum, islands: Islands, near: list[Stratum], feeds: Sequence[BoardFeed]
 ) -> bool:
-    """Whether the live metal of the `near` layers keeps away from the plane's edges, or has ground beside it.
+    """Whether the live metal of the `near` layers keeps away from the plane's edges, or pours line those.
 
     A line may run up to an edge at its port.
     """
@@ -97,7 +97,7 @@ def _shields(
         if shape.is_empty or (polygon.covers(shape) and polygon.boundary.distance(shape) >= clearance):
             continue
         rim = polygon.exterior.intersection(shape.buffer(clearance))
-        pours = united(islands.polygons[islands.is_ground & [own is layer for own in islands.layers]])
+        pours = united(islands.polygons[islands.is_ground & [own in near for own in islands.layers]])
         if not polygon.covers(shape) or not pours.buffer(clearance / 6).covers(rim):
             return False
     return True
