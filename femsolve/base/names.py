@@ -18,6 +18,12 @@ def clean(text: str) -> str:
     return unicodedata.normalize("NFC", text).strip()
 
 
+def printable(text: str) -> str:
+    """A name from a file as a project can spell it: on one line, and with no hidden characters."""
+    spaced = "".join(" " if unicodedata.category(c)[0] in "CZ" else c for c in text)
+    return clean(spaced)
+
+
 def quote(value: object) -> str:
     """The user's text, short enough for a message and with control characters escaped."""
     text = repr(value)

@@ -23,7 +23,9 @@ _NUMBER = re.compile(r"(?<![\w#.])[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?")
 _ESCAPE = re.compile(r"\\X2\\((?:[0-9A-F]{4})+)\\X0\\|\\X\\([0-9A-F]{2})|\\S\\(.)|\\\\")
 _PREFIXES = {"": 1.0, "KILO": 1e3, "DECI": 0.1, "CENTI": 1e-2, "MILLI": 1e-3, "MICRO": 1e-6, "NANO": 1e-9}
 _BODY = re.compile(r"MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS|FACETED_BREP|SHELL_BASED_SURFACE_MODEL")
-_TOPOLOGY = re.compile(r"\w*_(SHELL|BOUND|LOOP)|(ADVANCED_|ORIENTED_)?FACE|FACE_SURFACE|ORIENTED_EDGE|EDGE_CURVE")
+_TOPOLOGY = re.compile(
+    r"\w*_(SHELL|BOUND|LOOP)|(ADVANCED_|ORIENTED_)?FACE|FACE_SURFACE|ORIENTED_EDGE|EDGE_CURVE"
+)
 _NO_NAME = re.compile(r"|none|solid|compound|unnamed|unknown|open cascade \w+ translator.*", re.I)
 
 
@@ -35,6 +37,7 @@ class StepBody:
     """Empty if the file gives none. Repeated parts share theirs."""
     vertices: np.ndarray
     """(n, 3), in metres."""
+    faces: int
 
 
 def read_step(text: str) -> tuple[float | None, list[StepBody]]:
@@ -71,7 +74,7 @@ class _Structure:
         self.linked: dict[int, list[int]] = defaultdict(list)
         self.uses: dict[int, list[int]] = defaultdict(list)
         self.placements: dict[int, int] = {}
-        self.corners: dict[int, np.ndarray] = {}
+        self.corners: dict[int, tuple[np.ndarray, int]] = {}
         self.visits = 0
         for number, kind in list(self.kinds.items()):
             if kind == "SHAPE_DEFINITION_REPRESENTATION":
@@ -149,8 +152,8 @@ class _Structure:
         matrix = self.frame(end, second) @ np.linalg.inv(self.frame(start, first))
         return np.linalg.inv(matrix) if first in self.shapes[self.refs(use)[0]] else matrix
 
-    def vertices(self, body: int) -> np.ndarray:
-        """(n, 3), in the file's unit."""
+    def outline(self, body: int) -> tuple[np.ndarray, int]:
+        """Its vertices (n, 3), in the file's unit, and its number of faces."""
         if body not in self.corners:
             points, seen, pending = set(), {body}, [body]
             while pending:
@@ -161,7 +164,8 @@ class _Structure:
                         points.add(tuple(self.numbers(number)))
                     elif self.kinds[number] == "VERTEX_POINT" or _TOPOLOGY.fullmatch(self.kinds[number]):
                         pending.append(number)
-            self.corners[body] = np.array(sorted(points)).reshape(-1, 3)
+            faces = sum(self.kinds[number] in ("ADVANCED_FACE", "FACE_SURFACE", "FACE") for number in seen)
+            self.corners[body] = np.array(sorted(points)).reshape(-1, 3), faces
         return self.corners[body]
 
     def _enter(self, depth: int) -> None:
@@ -184,7 +188,9 @@ class _Structure:
                 motion = self.frame(target, shape) @ np.linalg.inv(self.frame(origin, inner))
                 yield from self.items(inner, place @ motion, depth + 1)
 
-    def walk(self, product: int, place: np.ndarray, depth: int) -> Iterator[tuple[str, str, int, int, np.ndarray]]:
+    def walk(
+        self, product: int, place: np.ndarray, depth: int
+    ) -> Iterator[tuple[str, str, int, int, np.ndarray]]:
         """As `items`, for a product and its parts, after the product's name and the body's."""
         self._enter(depth)
         part = self.name(self.refs(self.refs(product)[0])[0])
@@ -198,7 +204,9 @@ class _Structure:
 
     def bodies(self) -> tuple[float | None, list[StepBody]]:
         parts = {self.refs(use)[1] for uses in self.uses.values() for use in uses}
-        products = [n for n in {*self.shapes, *self.uses} if re.match("PRODUCT_DEFINITION(_WITH|$)", self.kinds[n])]
+        products = [
+            n for n in {*self.shapes, *self.uses} if re.match("PRODUCT_DEFINITION(_WITH|$)", self.kinds[n])
+        ]
         roots = sorted(set(products) - parts)
         if products and not roots:
             raise InputError("an assembly contains itself")
@@ -209,7 +217,8 @@ class _Structure:
         bodies, units = [], []
         for part, name, body, shape, place in found:
             units.append(self.unit(shape))
-            vertices = (units[-1] or 1e-3) * self.vertices(body) @ place[:3, :3].T + place[:3, 3]
+            corners, faces = self.outline(body)
+            vertices = (units[-1] or 1e-3) * corners @ place[:3, :3].T + place[:3, 3]
             is_shared = holders[name] > 1 and part not in ("", name)
-            bodies.append(StepBody(f"{part}/{name}" if is_shared else name, vertices))
+            bodies.append(StepBody(f"{part}/{name}" if is_shared else name, vertices, faces))
         return (Counter(units).most_common(1)[0][0] if units else None), bodies

@@ -10,6 +10,7 @@ import numpy as np
 
 from femsolve.base.errors import InputError
 from femsolve.meshing.assign import idle_warnings
+from femsolve.meshing.bodies.review import overlaps
 from femsolve.meshing.faces import POINT_REACH, FaceLayout, ModelFace, fit_plane
 from femsolve.meshing.job import Job
 from femsolve.meshing.kernel import session
@@ -144,6 +145,16 @@ def assemble(
         for entity in sized:
             assembly.sizes[entity] = min(body.mesh_size, assembly.sizes.get(entity, np.inf))
 
+    assembly.warnings += [*(text for body in bodies for text in body.warnings), *overlaps(bodies, pieces)]
+    for alias in {alias for body in bodies for alias in body.aliases}:
+        members = [(body, group) for body, group in zip(bodies, pieces, strict=True) if alias in body.aliases]
+        skins[alias] = [tag for _, group in members for dim, tag in group if dim == 2]
+        for is_metal in (False, True):
+            groups = [group for body, group in members if (body.material in job.metals) == is_metal]
+            skins[alias] += _skin({tag for group in groups for dim, tag in group if dim == 3}, sides)
+        for face in neighbours.keys() & skins[alias]:
+            owners[face].add(alias)
+
     faces = {
         tag: ModelFace(len(volumes) == 1, assembly.planes[tag], frozenset(owners[tag]), metals.get(tag))
         for tag, volumes in neighbours.items()
@@ -171,8 +182,8 @@ def _layout(
 
     return FaceLayout(
         faces=faces,
-        axes={body.name: body.axes for body in bodies},
-        sheets=frozenset(body.name for body in bodies if not body.is_solid),
+        axes={name: body.axes for body in bodies for name in (body.name, *body.aliases)},
+        sheets=frozenset(skins) - {name for b in bodies if b.is_solid for name in (b.name, *b.aliases)},
         reach=lambda name, direction: float((outline(name) @ direction).max()),
         locate=locate,
         scale=scale,

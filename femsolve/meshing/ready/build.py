@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from femsolve.base.errors import InputError
-from femsolve.importers.meshes import KEY, MIDDLE_EDGES, MeshFile, read_file
+from femsolve.importers.meshes import KEY, MIDDLE_EDGES, UNNAMED, MeshFile, read_file
 from femsolve.meshing.assign import assign
+from femsolve.meshing.bodies.unit_doubts import against_wavelength
 from femsolve.meshing.curved.blending import ARCH, BentMesh, determinants, jacobian_ratio
 from femsolve.meshing.faces import FaceLayout, ModelFace, fit_plane
 from femsolve.meshing.finish import finish
 from femsolve.meshing.job import MAX_WAVELENGTHS, Job
 from femsolve.meshing.mesh import Mesh, Region
 from femsolve.meshing.metal.ready import size_ready_metal
+from femsolve.meshing.ready.naming import GroupNames
 from femsolve.meshing.ready.patches import group_triangles, triangles_at
 from femsolve.meshing.topology import find_rows, numbering, unique_rows, vertex_images
 from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
-_UNNAMED = "volume"
 _TOLERANCE = 1e-6
 """As a fraction of the mesh's size; files often hold only single precision."""
 
@@ -31,7 +34,10 @@ def read_mesh(model: Model, job: Job) -> Mesh:
         if condition.has(Trait.LAYER):
             raise InputError("layers cannot be added to a ready mesh; use `radiation`", condition.key)
     data = read_file(Path(str(model.mesh_file)))
-    regions, region, cells = _regions(model, data)
+    names = GroupNames(data)
+    model, job = replace(model, mesh_materials=names.materials(model.mesh_materials)), names.spelt_out(job)
+    warnings = list(data.warnings)
+    regions, region, cells = _regions(model, data, warnings)
     order, number = numbering(data.points, cells[:, :4])
     whole = _shape(data.points, cells, order, number)
     length = np.ptp(whole.points, axis=0).max() / job.wavelength
@@ -49,7 +55,9 @@ def read_mesh(model: Model, job: Job) -> Mesh:
     np.maximum.at(sides[:, 0], topology.cell_faces, region[:, None])
     total = np.bincount(topology.cell_faces.ravel(), np.repeat(region + 1, 4)).astype(int)
     sides[:, 1] = total - sides[:, 0] - 2
-    sheets = {name: find_rows(topology.faces, np.sort(number[rows], 1)) for name, rows in data.sheets.items()}
+    sheets = {
+        name: find_rows(topology.faces, np.sort(number[rows], 1)) for name, rows in names.sheets.items()
+    }
     cover = np.zeros((len(topology.faces) + 1, len(sheets)), bool)
     for column, faces in enumerate(sheets.values()):
         cover[faces, column] = True
@@ -62,7 +70,7 @@ def read_mesh(model: Model, job: Job) -> Mesh:
     patch = group_triangles(whole, faces, unique_rows(traits)[1])
 
     layout = _layout(model, job, whole, regions, region, list(sheets), faces, patch, traits)
-    warnings: list[str] = []
+    warnings += _doubts(job, whole, sheets)
     pairs = unique_rows(patch[partners])[0].tolist()
     surfaces = assign(layout, job, [(first, second) for first, second in pairs], warnings)
     tags = np.full(len(topology.faces), -1)
@@ -87,31 +95,49 @@ def read_mesh(model: Model, job: Job) -> Mesh:
     )
 
 
+def _doubts(job: Job, shape: BentMesh, sheets: dict[str, np.ndarray]) -> Iterator[str]:
+    """`sheets` holds the faces of each named surface, with -1 for a triangle that is none."""
+    size = float(np.ptp(shape.points, axis=0).max())
+    if doubt := against_wavelength(size, job):
+        yield f"The mesh {doubt}. Its coordinates are read in the project's unit of length; check `units`."
+    for name, faces in sheets.items():
+        if count := (faces < 0).sum():
+            yield f"{count} of the {len(faces)} triangles of {name!r} are no faces of cells, and are left out."
+    places, place = unique_rows(np.round((shape.points - shape.points[0]) / (1e-9 * size)).astype(int))
+    if len(places) < len(place):
+        at = ", ".join(f"{x:.4g}" for x in shape.points[np.bincount(place)[place] > 1][0])
+        yield (
+            f"The mesh has {len(place) - len(places)} repeated nodes, the first at [{at}]. Cells that share no "
+            "nodes have a wall between them; if none is meant, merge the volumes before meshing."
+        )
+
+
 def _material(model: Model, name: str) -> str | None:
     material = model.mesh_materials.get(name, name)
     return next((m for m in (material, material.lower()) if m in model.media), None)
 
 
-def _regions(model: Model, data: MeshFile) -> tuple[list[Region], np.ndarray, np.ndarray]:
+def _regions(model: Model, data: MeshFile, doubts: list[str]) -> tuple[list[Region], np.ndarray, np.ndarray]:
     """The regions, each cell's region, and the cells. Some formats repeat a cell for each of its groups."""
-    volumes = data.volumes or {_UNNAMED: np.arange(len(data.cells))}
-    for name in model.mesh_materials:
-        if name not in volumes and name not in data.sheets:
-            known = ", ".join([*volumes, *data.sheets])
-            raise InputError(f"the mesh has no group '{name}'; it has: {known}", ("mesh", "materials", name))
+    volumes = data.volumes
+    rest = None if UNNAMED in volumes else model.mesh_materials.get(UNNAMED)
     distinct, place = unique_rows(np.sort(data.cells[:, :4], 1))
     cells = np.empty((len(distinct), data.cells.shape[1]), int)
     cells[place] = data.cells
     regions: list[Region] = []
     region = np.full(len(cells), -1)
-    for name, members in volumes.items():
-        if (material := _material(model, name)) is not None:
+    for name, members in sorted(volumes.items(), key=lambda item: _material(model, item[0]) is not None):
+        if (material := _material(model, name) or rest) is not None:
+            before = {regions[n] for n in np.unique(region[place[members]]).tolist() if n >= 0}
+            for other in before:
+                if other.material != material and _material(model, other.name):
+                    doubts.append(
+                        f"The volumes {other.name!r} and {name!r} share cells, which are {material}."
+                    )
             region[place[members]] = len(regions)
             regions.append(Region(name, material))
     if (region < 0).any():
         bare = [name for name, members in volumes.items() if (region[place[members]] < 0).any()]
-        if not bare:
-            raise InputError("some cells belong to no named volume; name every volume in the mesh", KEY)
         raise InputError(
             f"the volume '{bare[0]}' has no material; add `materials: {{{bare[0]}: vacuum}}` under `mesh`",
             ("mesh", "materials"),

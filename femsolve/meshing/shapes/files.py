@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,13 +12,13 @@ import gmsh
 import numpy as np
 
 from femsolve.base.errors import InputError
-from femsolve.base.names import clean
-from femsolve.importers.iges import iges_unit
+from femsolve.base.names import printable
+from femsolve.importers.iges import read_iges
 from femsolve.importers.step import StepBody, read_step
+from femsolve.meshing.bodies.sewing import connected, fill
 from femsolve.meshing.kernel import session
 from femsolve.meshing.kernel.session import Entity
-from femsolve.meshing.shapes.primitives import ShapeError, Spec
-from femsolve.meshing.topology import components
+from femsolve.meshing.shapes.primitives import ShapeError
 from femsolve.project.parsing.units import UNITS
 
 occ = gmsh.model.occ
@@ -65,28 +63,33 @@ def read_bodies(
     kind = FORMATS.get(path.suffix.lower())
     if kind is None:
         raise ShapeError(f"{path.name} is not a STEP, IGES or BREP file; use one of {', '.join(FORMATS)}")
-    stated, listed = _read_structure(path, kind)
+    stated, listed, labels = _read_structure(path, kind)
     # The kernel converts STEP and IGES to millimetres.
     kernel_unit = length_unit if kind == "brep" else 1e-3
     metres = UNITS["length"][units] if units else stated
     stretch = (metres or 1.0) / (stated or kernel_unit) if units else 1.0
     per_metre = scale / length_unit * stretch
     solids, faces = _import(path, kind, per_metre * kernel_unit)
-    if kind == "iges" and not solids:
-        filled = _fill(faces)
-        solids, faces = (filled, []) if filled[0][0] == 3 else ([], faces)
-    named = _match(listed, solids, faces, per_metre)
+    warnings = []
+    if kind == "iges":
+        shells = len(connected(faces))
+        filled, faces, _ = fill(faces)
+        if hollows := shells - len(filled) - len(connected(faces)):
+            warnings.append(
+                f"{path.name} does not say whether a shell within a solid is a hollow or another body. "
+                f"{hollows} became hollows; export STEP if that is wrong."
+            )
+        groups = [[solid] for solid in solids + filled] + connected(faces)
+        named = list(zip(_iges_names(path, labels, groups, per_metre * kernel_unit), groups, strict=True))
+    else:
+        named, lost = _match(listed, solids, faces, per_metre)
+        if lost:
+            warnings.append(
+                f"The CAD kernel could not read these bodies of {path.name}: {', '.join(lost[:30])}."
+            )
     names = _unique([name or ("body" if group[0][0] == 3 else "sheet") for name, group in named])
     bodies = [FileBody(name, group) for name, (_, group) in zip(names, named, strict=True)]
-    return CadFile(_unit_name(metres), bodies)
-
-
-def import_shape(spec: Spec, scale: float, length_unit: float) -> list[Entity]:
-    """The solids of a file or, if it has none, its sheets."""
-    bodies = read_bodies(Path(spec["file"]), spec.get("units"), scale, length_unit).bodies
-    entities = [entity for body in bodies for entity in body.entities]
-    occ.remove([entity for entity in entities if entity[0] < entities[0][0]], recursive=True)
-    return [entity for entity in entities if entity[0] == entities[0][0]]
+    return CadFile(_unit_name(metres), bodies, tuple(warnings))
 
 
 def _unit_name(metres: float | None) -> str | None:
@@ -96,22 +99,26 @@ def _unit_name(metres: float | None) -> str | None:
     return next(known, f"{metres:g} m")
 
 
-def _read_structure(path: Path, kind: str) -> tuple[float | None, list[StepBody]]:
-    """The file's unit in metres, and the bodies that it lists."""
+def _read_structure(path: Path, kind: str) -> tuple[float | None, list[StepBody], list[str]]:
+    """The file's unit in metres, the bodies of a STEP file, and the names of the faces of an IGES file."""
     if not path.is_file():
         raise ShapeError(f"the file {path} does not exist")
     if (size := path.stat().st_size) > _MAX_BYTES:
-        raise ShapeError(f"{path.name} has {size:,} bytes, and the limit is {_MAX_BYTES:,}; export less of it")
+        raise ShapeError(
+            f"{path.name} has {size:,} bytes, and the limit is {_MAX_BYTES:,}; export less of it"
+        )
     if kind == "brep":
-        return None, []
+        return None, [], []
     data = path.read_bytes()
     try:
         if kind == "iges":
-            return iges_unit(data.decode("latin-1")), []
+            unit, labels = read_iges(data.decode("latin-1"))
+            return unit, [], labels
         try:
-            return read_step(data.decode())
+            text = data.decode()
         except UnicodeDecodeError:
-            return read_step(data.decode("cp1252", "replace"))
+            text = data.decode("cp1252", "replace")
+        return *read_step(text), []
     except InputError as error:
         raise ShapeError(
             f"{path.name} cannot be read as {kind.upper()}: {error.message}; export it again"
@@ -150,8 +157,11 @@ def _vertices(entity: Entity) -> np.ndarray:
 
 def _match(
     listed: list[StepBody], solids: list[Entity], faces: list[Entity], per_metre: float
-) -> list[tuple[str, list[Entity]]]:
-    """Each body's name, or "", and its entities. A listed body is known by its vertices; order breaks a tie."""
+) -> tuple[list[tuple[str, list[Entity]]], list[str]]:
+    """Each body's name, or "", and its entities; and the listed bodies that are missing.
+
+    A listed body is known by its vertices. Order breaks a tie.
+    """
     owner: dict[Entity, int] = {}
     if len(listed) == 1 and (len(solids), bool(faces)) in ((1, False), (0, True)):
         owner = dict.fromkeys(solids + faces, 0)
@@ -170,30 +180,56 @@ def _match(
         fits = []
         for solid in solids:
             hits, total = shared(solid)
-            fits += [(-common / max(total, counts[n]) - common / counts[n], n, solid) for n, common in hits.items()]
+            fits += [
+                (-common / max(total, counts[n]) - common / counts[n], n, solid) for n, common in hits.items()
+            ]
         taken = set()
         for _, n, solid in sorted(fits):
             if solid not in owner and n not in taken:
                 owner[solid] = n
                 taken.add(n)
-        last = 0
+        filled = Counter[int]()
         for face in faces:
             hits = shared(face)[0]
-            if ranks := [(-common, n < last, n) for n, common in hits.items() if n not in taken]:
-                owner[face] = last = min(ranks)[2]
+            if ranks := [(-k, filled[n] >= listed[n].faces, n) for n, k in hits.items() if n not in taken]:
+                owner[face] = min(ranks)[2]
+                filled[owner[face]] += 1
     groups: dict[int, list[Entity]] = {}
     for entity in sorted(owner, key=lambda entity: (owner[entity], entity)):
         groups.setdefault(owner[entity], []).append(entity)
     named = [(listed[n].name, group) for n, group in groups.items()]
     named += [("", [solid]) for solid in solids if solid not in owner]
-    named += [("", shell) for shell in _shells([face for face in faces if face not in owner])]
-    return sorted(named, key=lambda item: -item[1][0][0])
+    named += [("", shell) for shell in connected([face for face in faces if face not in owner])]
+    missing = [repr(body.name or "body") for n, body in enumerate(listed) if n not in groups]
+    return sorted(named, key=lambda item: -item[1][0][0]), missing if len(named) < len(listed) else []
+
+
+def _iges_names(path: Path, labels: list[str], groups: list[list[Entity]], factor: float) -> list[str]:
+    """The label that most faces of each body have, or "". The faces are in the file's order until they are sewn."""
+    centres, model = [], gmsh.model.getCurrent()
+    if any(labels):
+        gmsh.model.add("unsewn")
+        try:
+            occ.importShapes(str(path), highestDimOnly=False, format="iges")
+            centres = [occ.getCenterOfMass(*face) for face in sorted(occ.getEntities(2))]
+        finally:
+            gmsh.model.remove()
+            gmsh.model.setCurrent(model)
+    if len(centres) != len(labels) or not labels:
+        return [""] * len(groups)
+    names, places = [], factor * np.array(centres)
+    for group in groups:
+        faces = session.below(*group[0]) if group[0][0] == 3 else [face for _, face in group]
+        gaps = (np.abs(places - occ.getCenterOfMass(2, face)).max(1) for face in faces)
+        nearest = (n for gap in gaps for n in np.flatnonzero(gap <= gap.min() + session.TOLERANCE))
+        label, count = Counter(labels[n] for n in nearest).most_common(1)[0]
+        names.append(label if 2 * count > len(faces) else "")
+    return names
 
 
 def _unique(names: Iterable[str]) -> list[str]:
     """Fit for a project file. Names that repeat are numbered: `screw#1`, `screw#2`."""
-    plain = ["".join(" " if unicodedata.category(c)[0] in "CZ" else c for c in name) for name in names]
-    plain = [clean(re.sub(" +", " ", name)[:_NAME_LENGTH]) or "body" for name in plain]
+    plain = [printable(name[:_NAME_LENGTH]) or "body" for name in names]
     counts = Counter(name.casefold() for name in plain)
     taken, numbers, result = set(counts), Counter[str](), []
     for stem in plain:
@@ -204,33 +240,3 @@ def _unique(names: Iterable[str]) -> list[str]:
         taken.add(name.casefold())
         result.append(name)
     return result
-
-
-def _shells(faces: list[Entity]) -> list[list[Entity]]:
-    """The faces, in groups that hang together by their edges."""
-    if not faces:
-        return []
-    rims = [(face, curve) for _, face in faces for curve in session.below(2, face)]
-    holder = {curve: face for face, curve in rims}
-    labels = components(max(faces)[1] + 1, np.array([(face, holder[curve]) for face, curve in rims]))
-    groups: dict[int, list[Entity]] = {}
-    for face in faces:
-        groups.setdefault(labels[face[1]], []).append(face)
-    return list(groups.values())
-
-
-def _fill(faces: list[Entity]) -> list[Entity]:
-    """IGES holds a solid as loose faces. Returns the solids that they enclose, or the faces if none."""
-    solids: list[Entity] = []
-    for shell in sorted(_shells(faces), key=lambda shell: -np.ptp(session.bounds(shell), axis=0).sum()):
-        if any(
-            occ.getMass(*rim) > session.TOLERANCE for rim in gmsh.model.getBoundary(shell, oriented=False)
-        ):
-            continue
-        point = session.face_points(shell[0][1])[0]
-        around = [solid for solid in solids if gmsh.model.isInside(*solid, point)]
-        filled = [(3, occ.addVolume([occ.addSurfaceLoop([face for _, face in shell])]))]
-        solids = [solid for solid in solids if solid not in around]
-        solids += occ.cut(around, filled)[0] if around else filled
-        occ.synchronize()
-    return solids or faces

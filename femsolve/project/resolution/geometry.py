@@ -13,6 +13,7 @@ from femsolve.base import limits
 from femsolve.base.constants import LIGHT_SPEED
 from femsolve.base.errors import InputError, Key
 from femsolve.base.names import lookup, quote
+from femsolve.project.bodies import OMIT, materials_of
 from femsolve.project.parsing.source import Source
 from femsolve.project.resolution.dimensions import check_dimensions, perpendicular
 from femsolve.project.resolution.evaluate import Data, at_most, direction
@@ -47,7 +48,7 @@ def resolve_geometry(
             )
     frames = {name: _frame(frame, ("frames", name)) for name, frame in data["frames"].items()}
     for shape in drawn:
-        _normalise(shape, named, frames, source)
+        _normalise(shape, named, frames, source, catalogue)
     tools = _check_tools(named)
     for shape in drawn:
         kind, key = kind_of(shape), (*shape["key"], "material")
@@ -89,7 +90,7 @@ def check_electrical_size(
 
 
 def _holds_field(shape: Data, catalogue: Catalogue) -> bool:
-    return "material" in shape and not catalogue.used[shape["material"]].is_metal
+    return any(not catalogue.used[material].is_metal for material in materials_of(shape))
 
 
 def _frame(frame: Data, key: Key) -> Data:
@@ -110,11 +111,21 @@ def _profiles(shape: Data) -> Iterator[tuple[Data, Key]]:
         yield profile, (*shape["key"], kind, "profiles", index)
 
 
-def _normalise(shape: Data, named: Mapping[str, Data], frames: Mapping[str, Data], source: Source) -> None:
+def _normalise(
+    shape: Data, named: Mapping[str, Data], frames: Mapping[str, Data], source: Source, catalogue: Catalogue
+) -> None:
     kind, key = kind_of(shape), shape["key"]
     check_dimensions(kind, shape[kind], (*key, kind))
     if "file" in shape[kind]:
         shape[kind]["file"] = str(source.existing(shape[kind]["file"], (*key, kind, "file")))
+    if rules := shape[kind].pop("bodies", None):
+        shape[kind]["bodies"] = [
+            [
+                pattern,
+                OMIT if name.casefold() == OMIT else catalogue.use(name, (*key, kind, "bodies", pattern)),
+            ]
+            for pattern, name in rules.items()
+        ]
     nested = list(_profiles(shape))
     for profile, place in nested:
         if kind_of(profile) not in (*SHEETS, "import"):
@@ -130,7 +141,7 @@ def _normalise(shape: Data, named: Mapping[str, Data], frames: Mapping[str, Data
             message = "a shape within another has no material of its own; draw it as an entry of geometry"
             raise InputError(message, (*place, "material"))
         child.update(name=child.get("name", shape["name"]), key=place)
-        _normalise(child, named, frames, source)
+        _normalise(child, named, frames, source, catalogue)
     if "frame" in shape:
         shape["frame"] = frames[lookup("frame", shape["frame"], frames, (*key, "frame"))]
     if "scale" in shape and not isinstance(shape["scale"]["factor"], list):

@@ -93,7 +93,14 @@ class Surfaces:
         return start, end
 
     def _terminal(self, text: str, key: Key) -> str:
-        return lookup("shape", text, self._shapes, key) if self._shapes else text
+        return self._of_file(text) or (lookup("shape", text, self._shapes, key) if self._shapes else text)
+
+    def _of_file(self, text: str) -> str | None:
+        """`ENTRY/BODY` with the entry as the geometry spells it. Only the mesher knows the bodies."""
+        for name, shape in self._shapes.items() if find(text, self._shapes) is None else ():
+            if "import" in shape and text[: len(name) + 1].casefold() == f"{name}/".casefold():
+                return name + text[len(name) :]
+        return None
 
     def _selectors(self, entries: list[Any], key: Key) -> tuple[Selector, ...]:
         selectors: list[Selector] = []
@@ -122,6 +129,8 @@ class Surfaces:
             return [whole]
         if owner is not None:
             return [f"{owner}.{lookup('side', suffix, SIDES, key)}"]
+        if body := self._of_file(stem if side else text):
+            return [f"{body}.{side}" if side else body]
         if self._layers and stem.casefold() == "stack":
             side = lookup("side", suffix, SIDES, key)
             layers = {"zmin": self._layers[:1], "zmax": self._layers[-1:]}.get(side, self._layers)

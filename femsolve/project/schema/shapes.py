@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import PlainValidator
+from pydantic import AfterValidator, PlainValidator
 
 from femsolve.base.names import InvalidEntry, quote
+from femsolve.project.parsing.units import UNITS, unit_of
 from femsolve.project.schema import values
 from femsolve.project.schema.modifiers import Chamfer, Fillet, Mirror, Repeat, Rotate, Scale, Shell
 from femsolve.project.schema.part import Part, entry, spell_keys
@@ -259,11 +260,34 @@ class PathSweep(Shape):
 
 
 class Import(Shape):
-    """The solids of a STEP, IGES or BREP file."""
+    """The bodies of a STEP, IGES or BREP file."""
 
     kind = "import"
     short = "file"
     file: File = entry("The CAD file.")
+    units: (
+        Annotated[
+            Name,
+            AfterValidator(lambda text: unit_of("length", text)),
+            either({"enum": list(UNITS["length"])}),
+        ]
+        | None
+    ) = entry("The unit of the file's numbers, in place of the one that it states.", None)
+    bodies: dict[Name, Name] | None = entry(
+        "Patterns of body names, each with a material or `omit`. The first match wins.", None
+    )
+    heal: Number | None = entry(
+        "Gaps, overlaps and slivers up to this are mended. By default 2.5 um, or less in a small file.",
+        None,
+        unit="length",
+        rule="non-negative",
+    )
+    remove_below: Number | None = entry(
+        "Holes, fillets, chamfers and bodies below this size are removed.",
+        None,
+        unit="length",
+        rule="positive",
+    )
 
 
 KINDS: dict[str, type[Shape]] = {cls.kind: cls for cls in Shape.__subclasses__()}
