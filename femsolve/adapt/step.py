@@ -9,6 +9,7 @@ import numpy as np
 from femsolve.adapt.protocol import Analysis, RunOptions, SolvedPass
 from femsolve.base.errors import SolveError
 from femsolve.fem.space import Space, build_space
+from femsolve.linalg.backends import singular
 
 
 def solve_pass(
@@ -22,7 +23,10 @@ def solve_pass(
     """`earlier` is the pass before, if there was one."""
 
     def solve(space: Space) -> SolvedPass:
-        return analysis.solve(space, tolerance, extra_modes, options, earlier)
+        try:
+            return analysis.solve(space, tolerance, extra_modes, options, earlier)
+        except np.linalg.LinAlgError as error:
+            raise singular(f"a small dense problem failed ({error})") from error
 
     step = solve(space)
     if space.degree.max() == 1:  # there is no lower degree to compare with, so compare with the next

@@ -13,7 +13,7 @@ from scipy.special import jn_zeros
 from skfem.models import laplace, mass
 
 import femsolve
-from femsolve.results.highlights import highlights
+from femsolve.results.presentation import presentation_of
 from tests.parts import box, rod
 
 SIGMA, ETA = 5.8e7, mu_0 * c
@@ -119,7 +119,7 @@ def test_the_estimate_is_shown_and_a_large_one_is_warned_of(tmp_path):
     result = the_l(2)
     estimate = result.eigenmodes[0].q_error_estimate
     assert any(f"Q of mode 1 may be wrong by {estimate:.0%}" in text for text in result.warnings)
-    assert list(highlights(result._record))[1].endswith(f"{estimate:.1g}")
+    assert list(presentation_of(result._record).highlights())[1].endswith(f"{estimate:.1g}")
     result.save(tmp_path)
     assert (
         json.loads((tmp_path / "summary.json").read_text())["eigenmodes"][0]["q_error_estimate"] == estimate

@@ -10,10 +10,10 @@ import femsolve
 from femsolve.adapt.start import first_space
 from femsolve.analysis.driven.solution import solve_driven
 from femsolve.analysis.driven.static_limit import FrequencyPlan
-from femsolve.analysis.driven.sweep import preconditioner
 from femsolve.analysis.kinds import analysis_of
 from femsolve.fem.assembly import assemble
 from femsolve.fem.media import Band
+from femsolve.linalg import cheap_factors
 from femsolve.ports.assembly import build_ports
 from femsolve.project import Project, resolve
 from tests.parts import box, planes, sheet
@@ -45,7 +45,7 @@ def direct(system, frequency):
     ("project", "band"), [(FILTER, (6, 13)), (MICROSTRIP, (0.1, 12))], ids=["filter", "microstrip"]
 )
 def test_a_thousand_points_agree_with_direct_solves(project, band, monkeypatch):
-    monkeypatch.setattr(preconditioner, "_WORTH_ITERATING", 0)
+    monkeypatch.setattr(cheap_factors, "_WORTH_ITERATING", 0)
     model = resolve(Project(**project | {"sweep": {"start": band[0], "stop": band[1], "points": 1001}}))
     space = first_space(analysis_of(model))[1]
     plan = FrequencyPlan.of(model, space.mesh)

@@ -6,8 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.linalg import eigh
 
+import femsolve
+from femsolve.adapt.step import solve_pass
+from femsolve.analysis.driven.analysis import DrivenAnalysis
 from femsolve.analysis.eigenmodes.resonator import frozen
 from femsolve.base.errors import InputError, SolveError
 from femsolve.fem.assembly import assemble
@@ -16,6 +20,7 @@ from femsolve.fem.space import build_space
 from femsolve.linalg import backends, factorization
 from femsolve.linalg.factorization import choose_solver, invert
 from femsolve.linalg.iterative import krylov
+from femsolve.ports.wave.pencil import factorize_2d
 from tests.cli.test_mpi import MPIEXEC
 from tests.meshes import Plain, box_mesh, plain_model
 from tests.parts import box, ends, solve
@@ -132,3 +137,11 @@ def test_every_rank_learns_that_shared_factors_are_singular(pytestconfig):
     command = [MPIEXEC, "-n", "2", sys.executable, "-c", ON_EACH_RANK]
     run = subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=pytestconfig.rootpath)
     assert run.stdout.count("the matrix is singular") == 2, run.stderr
+
+
+def test_singular_small_problems_say_so_too(monkeypatch):
+    with pytest.raises(femsolve.SolveError, match="singular: a pivot of a port's cross-section"):
+        factorize_2d(sparse.csr_array(np.ones((2, 2))))
+    monkeypatch.setattr(DrivenAnalysis, "solve", lambda *_: np.linalg.inv(np.ones((2, 2))))
+    with pytest.raises(femsolve.SolveError, match="singular: a small dense problem"):
+        solve_pass(DrivenAnalysis(None), None, 0.02, 4, None)

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from numpy import pi
 
+from femsolve.base.constants import LIGHT_SPEED
 from femsolve.base.errors import InputError
 from femsolve.meshing.curved.mapping import positions
-from femsolve.meshing.job import PML_WAVELENGTHS, SPEED_OF_LIGHT
+from femsolve.meshing.job import PML_WAVELENGTHS
 from femsolve.meshing.mesh import FACES
 from femsolve.project.model import PeriodicSpec
 from tests.meshing.support import (
@@ -26,7 +27,7 @@ from tests.meshing.support import (
 
 ORIGIN = [0, 0, 0]
 AIR = box("air", "vacuum", ORIGIN, [20, 20, 10])
-T = PML_WAVELENGTHS * SPEED_OF_LIGHT / 8e9 / MM
+T = PML_WAVELENGTHS * LIGHT_SPEED / 8e9 / MM
 SWEEP = np.array([8e9, 10e9])
 
 

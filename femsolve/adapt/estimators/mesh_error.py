@@ -82,17 +82,14 @@ class MeshError:
         projector: Projector,
         basis: np.ndarray,
         parity: np.ndarray | None = None,
-        last: np.ndarray | None = None,
     ) -> None:
-        """`last` (cells,) marks cells that form a class of their own, which comes last."""
         self._system = system = projector.system
         self._parity = parity
         self._share = projector.share
         self._defects = projector.defect(basis)
         sharp = cell_exponents(system.space) < 1
         layered = in_layers(system.space) & ~sharp
-        last = np.zeros(len(sharp), bool) if last is None else last
-        classes = (sharp & ~last, layered & ~last, ~sharp & ~layered & ~last, last)
+        classes = (sharp, layered, ~sharp & ~layered)
         self._classes = np.array([own for own in classes if own.any()])
         self._energy_grams = weighted_grams(system.energy, self._defects, self._classes * self._share)
 

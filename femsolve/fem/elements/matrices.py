@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from femsolve.fem.elements.basis import cell_size, tabulate
+from femsolve.fem.elements.basis import tabulate
 from femsolve.fem.elements.blocks import Batch, Block, StraightBlock
 from femsolve.fem.elements.quadrature import simplex_rule
 from femsolve.meshing.curved.mapping import tangents
@@ -78,11 +78,3 @@ def cell_volumes(mesh: Mesh) -> np.ndarray:
     points, weights = simplex_rule(3, 2)
     determinant = cofactors(tangents(mesh, np.arange(len(mesh.cells)), points))[1]
     return (np.abs(determinant) * weights).sum(1)
-
-
-def element_matrices(
-    mesh: Mesh, cells: np.ndarray, degree: int, form: Form, tensor: np.ndarray
-) -> np.ndarray:
-    """(cells, n, n) as `volume_block`, for every basis function up to `degree`."""
-    every = np.tile(np.arange(cell_size(degree)), (len(cells), 1))
-    return volume_block(mesh, Batch(cells, every), degree, form, tensor).elements(np.arange(len(cells)))[1]

@@ -31,7 +31,7 @@ from femsolve.fem.media import (
 from femsolve.fem.operator import Coefficient
 from femsolve.fem.topology import surfaces_with
 from femsolve.fem.traces import gram
-from femsolve.linalg.backends import Solve
+from femsolve.linalg.backends import Solve, singular
 from femsolve.linalg.eigen import dominant_pairs
 from femsolve.ports.wave.section import CrossSection
 from femsolve.project.boundaries import Trait
@@ -184,9 +184,12 @@ def factorize_2d(matrix: Any) -> Solve:
     if not matrix.shape[0]:
         return lambda columns: columns
     scale = sparse.diags_array(1 / np.sqrt(np.abs(matrix.diagonal())))
-    factor = splu(
-        sparse.csc_array(scale @ matrix @ scale), "MMD_AT_PLUS_A", 1e-3, options={"SymmetricMode": True}
-    )
+    try:
+        factor = splu(
+            sparse.csc_array(scale @ matrix @ scale), "MMD_AT_PLUS_A", 1e-3, options={"SymmetricMode": True}
+        )
+    except RuntimeError as error:
+        raise singular("a pivot of a port's cross-section is zero") from error
 
     def solve(columns: np.ndarray) -> np.ndarray:
         check_time()
