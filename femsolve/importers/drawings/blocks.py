@@ -1,0 +1,115 @@
+"""The strokes that a drawing shows, with its blocks and arrays written out."""
+
+from __future__ import annotations
+
+import cmath
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from femsolve.base.errors import InputError
+from femsolve.base.names import quote
+from femsolve.importers.drawings.curves import Placement
+from femsolve.importers.drawings.entities import STROKES, Stroke, flat, own_plane
+
+MAX_CURVES = 100_000
+MAX_DEPTH = 32
+"""Of blocks within blocks."""
+
+
+def _count(strokes: Iterable[Stroke]) -> int:
+    return sum(len(ring) for stroke in strokes for ring in stroke.rings)
+
+
+def _within_limit(count: int) -> int:
+    if count > MAX_CURVES:
+        raise InputError(f"it has more than {MAX_CURVES:,} lines and arcs; export only the outlines")
+    return count
+
+
+class Exploder:
+    """Reads one `layer`, hidden or not, or else all that is visible."""
+
+    def __init__(self, document: Any, layer: str | None) -> None:
+        self._document, self._layer = document, layer and layer.casefold()
+        self._frozen = {item.dxf.name.casefold() for item in document.layers if item.is_frozen()}
+        self._off = {item.dxf.name.casefold() for item in document.layers if item.is_off()} | {"defpoints"}
+        self._blocks: dict[tuple[str, str, bool], list[Stroke]] = {}
+        self.layers: dict[str, str] = {}
+        """The names of all layers with a shape on them, by their folded names."""
+        self.shown: set[str] = set()
+        self.hidden: set[str] = set()
+        """The folded names of the layers from which shapes were taken, and left out as hidden."""
+        self.ignored: set[str] = set()
+        """Kinds of entity."""
+        self.warnings: list[str] = []
+
+    def strokes(
+        self, entities: Iterable[Any], inherited: str = "0", frozen: bool = False, within: tuple[str, ...] = ()
+    ) -> list[Stroke]:
+        """Within a block, layer 0 stands for that of the insertion. A `frozen` insertion hides all of it."""
+        strokes: list[Stroke] = []
+        count = 0
+        for entity in entities:
+            kind = entity.dxftype()
+            if not entity.dxf.is_supported("layer"):  # ezdxf does not know it
+                self.ignored.add(kind)
+                continue
+            layer = inherited if entity.dxf.layer == "0" else entity.dxf.layer
+            key = layer.casefold()
+            if kind in STROKES:
+                self.layers.setdefault(key, layer)
+            new: list[Stroke] = []
+            if entity.dxf.invisible:
+                self.ignored.add(f"invisible {kind}")
+            elif kind == "INSERT":
+                new = self._inserted(entity, layer, frozen or key in self._frozen, within)
+            elif self._layer not in (None, key):
+                continue
+            elif self._layer is None and (frozen or key in self._frozen or key in self._off):
+                self.hidden |= {key} if kind in STROKES else set()
+            elif kind in STROKES:
+                self.shown.add(key)
+                _within_limit(len(entity) if kind.endswith("POLYLINE") else 0)
+                new = list(STROKES[kind](entity, self.warnings.append))
+            else:
+                self.ignored.add(kind)
+            count = _within_limit(count + _count(new))
+            strokes += new
+        return strokes
+
+    def _inserted(self, insert: Any, layer: str, frozen: bool, within: tuple[str, ...]) -> list[Stroke]:
+        name = insert.dxf.name
+        block = self._document.blocks.get(name)
+        if block is None:
+            raise InputError(f"the block {quote(name)} is inserted but not defined; export it again")
+        if block.name in within:
+            raise InputError(f"the block {quote(name)} holds itself; export it again")
+        if len(within) >= MAX_DEPTH:
+            raise InputError(f"its blocks are nested more than {MAX_DEPTH} deep; explode them")
+        if block.block.is_xref and not frozen:
+            self.warnings.append(f"the block {quote(name)} is in another file, and is left out; bind it")
+        key = (block.name, layer, frozen)
+        if key not in self._blocks:
+            self._blocks[key] = self.strokes(block, layer, frozen, (*within, block.name))
+        strokes = self._blocks[key]
+        if not strokes:
+            return []
+        if insert.has_extension_dict and "ACAD_FILTER" in insert.get_extension_dict():
+            raise InputError(f"the block {quote(name)} is clipped; explode and trim it")
+        places = _placements(insert, flat(block.block.dxf.base_point), _count(strokes))
+        return [stroke.placed(place) for place in places for stroke in strokes]
+
+
+def _placements(insert: Any, base: complex, curves: int) -> Iterator[Placement]:
+    """One for each copy of a block of so many `curves`. An array turns with the block, but is not scaled."""
+    dxf, plane = insert.dxf, own_plane(insert)
+    columns = max(dxf.column_count, 1) if dxf.column_spacing else 1
+    rows = max(dxf.row_count, 1) if dxf.row_spacing else 1
+    _within_limit(max(curves, 1) * columns * rows)
+    turn = cmath.rect(1, math.radians(dxf.rotation))
+    x, y = plane(turn * dxf.xscale), plane(1j * turn * dxf.yscale)
+    for row, column in itertools.product(range(rows), range(columns)):
+        origin = plane(flat(dxf.insert) + turn * complex(column * dxf.column_spacing, row * dxf.row_spacing))
+        yield Placement(x, y, origin - x * base.real - y * base.imag)
