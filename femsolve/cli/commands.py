@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from femsolve.cli.failures import Activity, reported
-from femsolve.cli.starters import TEMPLATES, write_starter
+from femsolve.cli.starters import TEMPLATES, start_from_file, write_starter
 
 _PATH = click.Path(path_type=Path, readable=False)
 _set_option = click.option(
@@ -108,13 +108,34 @@ def check(**options: Any) -> None:
 
 
 @main.command(epilog="\b\nTemplates:\n" + "\n".join(f"  {name:12}{text}" for name, text in TEMPLATES.items()))
-@click.argument("template", type=click.Choice(list(TEMPLATES), case_sensitive=False), metavar="TEMPLATE")
-@click.option("-o", "--output", type=_PATH, metavar="FILE", help="By default TEMPLATE.yaml.")
+@click.argument("template", metavar="TEMPLATE|FILE")
+@click.option("-o", "--output", type=_PATH, metavar="FILE", help="By default TEMPLATE.yaml or STEM.yaml.")
 def init(template: str, output: Path | None) -> None:
-    """Write a commented starter project. It never replaces a file."""
+    """Write a commented starter project. It never replaces a file.
+
+    It starts from a template, or from your own CAD file, drawing, mesh or board.
+    """
     with reported(Activity("writing")):
-        path = write_starter(template, output)
+        if template.casefold() not in TEMPLATES:
+            start_from_file(Path(template), output)
+            return
+        path = write_starter(template.casefold(), output)
         click.echo(f"Wrote {path}. Solve it with: femsolve {path}")
+
+
+@main.command()
+@click.argument("file", type=_PATH)
+@click.option("--json", "as_json", is_flag=True, help="Print the list as JSON.")
+@click.option("-o", "--output", type=_PATH, metavar="PAGE.html", help="Write a page that shows it in 3D.")
+def inspect(**options: Any) -> None:
+    """List what a CAD file, drawing, mesh or board holds.
+
+    On the page, a click on a body, face or pad gives the text that selects it in a project.
+    """
+    with reported(activity := Activity()):
+        from femsolve.cli.inspect import inspect_file
+
+        inspect_file(activity, **options)
 
 
 @main.command()

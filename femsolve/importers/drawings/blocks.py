@@ -6,6 +6,8 @@ import cmath
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from femsolve.base.errors import InputError
@@ -18,14 +20,27 @@ MAX_DEPTH = 32
 """Of blocks within blocks."""
 
 
-def _count(strokes: Iterable[Stroke]) -> int:
-    return sum(len(ring) for stroke in strokes for ring in stroke.rings)
+@dataclass
+class _Contents:
+    """Of a block. They are counted before any is copied, so that too many are refused at once."""
+
+    items: list[Stroke | tuple[Iterable[Placement], _Contents]] = field(default_factory=list)
+    curves: int = 0
+
+    @cached_property
+    def strokes(self) -> list[Stroke]:
+        strokes = []
+        for item in self.items:
+            if isinstance(item, Stroke):
+                strokes.append(item)
+            else:
+                strokes += [stroke.placed(place) for place in item[0] for stroke in item[1].strokes]
+        return strokes
 
 
-def _within_limit(count: int) -> int:
+def _check_count(count: int) -> None:
     if count > MAX_CURVES:
         raise InputError(f"it has more than {MAX_CURVES:,} lines and arcs; export only the outlines")
-    return count
 
 
 class Exploder:
@@ -35,7 +50,7 @@ class Exploder:
         self._document, self._layer = document, layer and layer.casefold()
         self._frozen = {item.dxf.name.casefold() for item in document.layers if item.is_frozen()}
         self._off = {item.dxf.name.casefold() for item in document.layers if item.is_off()} | {"defpoints"}
-        self._blocks: dict[tuple[str, str, bool], list[Stroke]] = {}
+        self._blocks: dict[tuple[str, str, bool], _Contents] = {}
         self.layers: dict[str, str] = {}
         """The names of all layers with a shape on them, by their folded names."""
         self.shown: set[str] = set()
@@ -45,12 +60,12 @@ class Exploder:
         """Kinds of entity."""
         self.warnings: list[str] = []
 
-    def strokes(
-        self, entities: Iterable[Any], inherited: str = "0", frozen: bool = False, within: tuple[str, ...] = ()
-    ) -> list[Stroke]:
+    def strokes(self) -> list[Stroke]:
+        return self._contents(self._document.modelspace(), "0", False, ()).strokes
+
+    def _contents(self, entities: Iterable[Any], inherited: str, frozen: bool, within: tuple[str, ...]) -> _Contents:
         """Within a block, layer 0 stands for that of the insertion. A `frozen` insertion hides all of it."""
-        strokes: list[Stroke] = []
-        count = 0
+        contents = _Contents()
         for entity in entities:
             kind = entity.dxftype()
             if not entity.dxf.is_supported("layer"):  # ezdxf does not know it
@@ -60,26 +75,26 @@ class Exploder:
             key = layer.casefold()
             if kind in STROKES:
                 self.layers.setdefault(key, layer)
-            new: list[Stroke] = []
             if entity.dxf.invisible:
                 self.ignored.add(f"invisible {kind}")
             elif kind == "INSERT":
-                new = self._inserted(entity, layer, frozen or key in self._frozen, within)
+                self._insert(contents, entity, layer, frozen or key in self._frozen, within)
             elif self._layer not in (None, key):
                 continue
             elif self._layer is None and (frozen or key in self._frozen or key in self._off):
                 self.hidden |= {key} if kind in STROKES else set()
             elif kind in STROKES:
                 self.shown.add(key)
-                _within_limit(len(entity) if kind.endswith("POLYLINE") else 0)
-                new = list(STROKES[kind](entity, self.warnings.append))
+                _check_count(len(entity) if kind.endswith("POLYLINE") else 0)
+                for stroke in STROKES[kind](entity, self.warnings.append):
+                    contents.items.append(stroke)
+                    contents.curves += sum(map(len, stroke.rings))
             else:
                 self.ignored.add(kind)
-            count = _within_limit(count + _count(new))
-            strokes += new
-        return strokes
+            _check_count(contents.curves)
+        return contents
 
-    def _inserted(self, insert: Any, layer: str, frozen: bool, within: tuple[str, ...]) -> list[Stroke]:
+    def _insert(self, into: _Contents, insert: Any, layer: str, frozen: bool, within: tuple[str, ...]) -> None:
         name = insert.dxf.name
         block = self._document.blocks.get(name)
         if block is None:
@@ -92,22 +107,21 @@ class Exploder:
             self.warnings.append(f"the block {quote(name)} is in another file, and is left out; bind it")
         key = (block.name, layer, frozen)
         if key not in self._blocks:
-            self._blocks[key] = self.strokes(block, layer, frozen, (*within, block.name))
-        strokes = self._blocks[key]
-        if not strokes:
-            return []
+            self._blocks[key] = self._contents(block, layer, frozen, (*within, block.name))
+        contents = self._blocks[key]
+        if not contents.curves:
+            return
         if insert.has_extension_dict and "ACAD_FILTER" in insert.get_extension_dict():
             raise InputError(f"the block {quote(name)} is clipped; explode and trim it")
-        places = _placements(insert, flat(block.block.dxf.base_point), _count(strokes))
-        return [stroke.placed(place) for place in places for stroke in strokes]
+        columns = max(insert.dxf.column_count, 1) if insert.dxf.column_spacing else 1
+        rows = max(insert.dxf.row_count, 1) if insert.dxf.row_spacing else 1
+        into.items.append((_placements(insert, flat(block.block.dxf.base_point), rows, columns), contents))
+        into.curves += rows * columns * contents.curves
 
 
-def _placements(insert: Any, base: complex, curves: int) -> Iterator[Placement]:
-    """One for each copy of a block of so many `curves`. An array turns with the block, but is not scaled."""
+def _placements(insert: Any, base: complex, rows: int, columns: int) -> Iterator[Placement]:
+    """One for each copy. An array turns with the block, but is not scaled."""
     dxf, plane = insert.dxf, own_plane(insert)
-    columns = max(dxf.column_count, 1) if dxf.column_spacing else 1
-    rows = max(dxf.row_count, 1) if dxf.row_spacing else 1
-    _within_limit(max(curves, 1) * columns * rows)
     turn = cmath.rect(1, math.radians(dxf.rotation))
     x, y = plane(turn * dxf.xscale), plane(1j * turn * dxf.yscale)
     for row, column in itertools.product(range(rows), range(columns)):

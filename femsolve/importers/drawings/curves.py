@@ -65,11 +65,12 @@ class Bow:
     def placed(self, place: Placement) -> Curve:
         if self.is_line or place.handedness:
             return Bow(place(self.start), place(self.end), self.angle * place.handedness)
-        ends, weight = self.at(np.linspace(0, 1, 3)), math.cos(self.angle / 4)
-        corners = ends[:-1] + np.diff(ends) / 2 * cmath.rect(1 / weight, -self.angle / 4)
-        points = np.insert(ends, [1, 2], corners)
-        knots = np.array([0, 0, 0, 0.5, 0.5, 1, 1, 1])
-        return Nurbs(place(points), np.array([1, weight, 1, weight, 1]), knots)
+        # The arc as one rational cubic: a quadratic cannot hold half a turn.
+        weight, half = 1 + 2 * math.cos(self.angle / 2), (self.end - self.start) / 2
+        reach = 2 * half * cmath.rect(1 / weight, -self.angle / 2)
+        back = 2 * half * cmath.rect(1 / weight, self.angle / 2)
+        points = np.array([self.start, self.start + reach, self.end - back, self.end])
+        return Nurbs(place(points), np.array([3, weight, weight, 3]) / 3, np.repeat([0.0, 1.0], 4))
 
     def steps(self, per_turn: int) -> int:
         """How many chords stand for it."""

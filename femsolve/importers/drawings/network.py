@@ -69,6 +69,7 @@ class Network:
         self._between: dict[tuple[int, int], list[int]] = {}
         ends = numbers.reshape(-1, 2)
         cuts = self._cuts(curves, ends)
+        self._cut_nodes = [node for stops in cuts.values() for _, node in stops]
         self.links: list[list[Link]] = []
         """For each of `curves`. One that is no longer than the tolerance has none."""
         for n, (curve, (start, end)) in enumerate(zip(curves, ends.tolist(), strict=True)):
@@ -137,7 +138,8 @@ class Network:
 
     @cached_property
     def _degrees(self) -> dict[complex, int]:
-        counts = np.bincount(np.ravel(self.ends), minlength=len(self.nodes))
+        """By the place of each node. One at which a curve was cut counts as a junction."""
+        counts = np.bincount([*np.ravel(self.ends), *self._cut_nodes], minlength=len(self.nodes))
         return dict(zip(self.nodes.tolist(), counts.tolist(), strict=True))
 
     def edges_along(self, points: np.ndarray) -> np.ndarray:

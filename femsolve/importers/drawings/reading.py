@@ -60,14 +60,14 @@ class DxfFile:
         """The layers that have shapes, and whether each is visible."""
         with self._explained():
             exploder = Exploder(self._document, None)
-            exploder.strokes(self._document.modelspace())
+            exploder.strokes()
         return {name: key in exploder.shown for key, name in exploder.layers.items()}
 
     def sheet(self, layer: str | None = None) -> DrawnSheet:
         """What one layer draws, even a hidden one, or else all that are visible."""
         with self._explained():
             exploder = Exploder(self._document, layer)
-            strokes = exploder.strokes(self._document.modelspace())
+            strokes = exploder.strokes()
             omissions = list(self._omissions(exploder))
             if not strokes:
                 where = "" if layer is None else f" on layer {quote(layer)}"

@@ -11,10 +11,11 @@ import numpy as np
 
 from femsolve.base.errors import InputError
 from femsolve.importers.drawings.areas import DrawnArea
-from femsolve.importers.drawings.curves import Curve, Nurbs, spot
+from femsolve.importers.drawings.curves import Curve, Nurbs
 from femsolve.importers.drawings.reading import DxfFile
 from femsolve.meshing.kernel.session import Entity
 from femsolve.meshing.shapes.primitives import ShapeError, Spec
+from femsolve.project.parsing.units import UNITS
 
 occ = gmsh.model.occ
 
@@ -23,7 +24,7 @@ def read_outlines(spec: Spec, scale: float, length_unit: float, warnings: list[s
     """A file with no unit is read in the project's."""
     try:
         file = DxfFile(Path(spec["file"]))
-        metres = spec.get("units") or (file.unit[1] if file.unit else length_unit)
+        metres = UNITS["length"][spec["units"]] if "units" in spec else (file.unit or ("", length_unit))[1]
         sheet = file.sheet(spec.get("layer"))
     except InputError as error:
         raise ShapeError(error.message) from error
