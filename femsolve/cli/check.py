@@ -13,6 +13,7 @@ from femsolve.adapt.start import first_space
 from femsolve.analysis.kinds import analysis_of
 from femsolve.cli.arguments import load_project, located
 from femsolve.cli.failures import Activity
+from femsolve.cli.layers import write_layer_pictures
 from femsolve.cli.progress import shown_stage
 from femsolve.fem.media import Band
 from femsolve.fem.space import Space
@@ -85,6 +86,7 @@ def check_project(activity: Activity, project: Path, settings: Sequence[str], so
     loaded = load_project(project, settings)
     model, unit = resolve(loaded), (loaded.units or Units()).length
     with located(loaded):
+        write_layer_pictures(loaded, project.stem)
         activity.stage = "meshing"
         with shown_stage(activity.stage):
             space = first_space(analysis_of(model), layered=solver != "iterative")[1]

@@ -26,4 +26,6 @@ def inspect_file(activity: Activity, file: Path, as_json: bool, output: Path | N
         click.echo(f"warning: {one_line(warning)}", err=True)
     if output:
         activity.stage = "writing"
-        click.echo(f"\nWrote {write_file(output, page(inventory).encode())}. Open it in a browser.", err=as_json)
+        click.echo(
+            f"\nWrote {write_file(output, page(inventory).encode())}. Open it in a browser.", err=as_json
+        )

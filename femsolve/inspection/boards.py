@@ -27,7 +27,10 @@ def inventory(path: Path, with_picture: bool) -> Inventory:
     factor = 1e-3 / UNITS["length"][unit]
     shapes = [shape for shape in (*artwork.copper.values(), artwork.outline) if shape and not shape.is_empty]
     bounds = enclosing([np.reshape(shape.bounds, (2, 2)) for shape in shapes])
-    pads = [ListedPad(pad.name, pad.net, pad.layer, (pad.at[0] * factor, pad.at[1] * factor)) for pad in artwork.pads]
+    pads = [
+        ListedPad(pad.name, pad.net, pad.layer, (pad.at[0] * factor, pad.at[1] * factor))
+        for pad in artwork.pads
+    ]
     groups = _groups(artwork, np.ptp(bounds, axis=0).max()) if with_picture and bounds is not None else ()
     return Inventory(
         path,
@@ -55,11 +58,18 @@ def _groups(artwork: Artwork, size: float) -> Iterator[PickableGroup]:
             members.append(Pickable(title, *triangulated(shape, height, _SAG * size), [port, *_keeping(net)]))
         for pad in artwork.pads:
             if pad.layer == layer:
-                snippets = [("A port on this pad, under ports", f"- {{pad: {scalar(pad.name)}}}"), *_keeping(pad.net)]
+                snippets = [
+                    ("A port on this pad, under ports", f"- {{pad: {scalar(pad.name)}}}"),
+                    *_keeping(pad.net),
+                ]
                 shape = triangulated(pad.shape, height, _SAG * size / 4)
                 members.append(Pickable(f"Pad {pad.name}", *shape, snippets, raised=True))
         yield PickableGroup(layer, members)
-    barrels = [_barrels(plated, heights, 12 if len(plated) < 2000 else 4)] if (plated := [h for h in artwork.holes if h.plated]) else []
+    barrels = (
+        [_barrels(plated, heights, 12 if len(plated) < 2000 else 4)]
+        if (plated := [h for h in artwork.holes if h.plated])
+        else []
+    )
     if barrels:
         yield PickableGroup("Plated holes", barrels)
 
@@ -87,12 +97,16 @@ def _by_net(artwork: Artwork, layer: str) -> dict[str | None, shapely.MultiPolyg
 
 def _barrels(holes: list[Hole], heights: dict[str, float], sides: int) -> Pickable:
     """The wall of each hole as a prism. Half of a slot's sides lie round its other end."""
-    starts, ends = (np.array([complex(*(h.end or h.at) if far else h.at) for h in holes])[:, None] for far in (0, 1))
+    starts, ends = (
+        np.array([complex(*(h.end or h.at) if far else h.at) for h in holes])[:, None] for far in (0, 1)
+    )
     turns = np.exp(2j * np.pi * (np.arange(sides) + 0.5) / sides)
     radii = np.array([hole.diameter / 2 for hole in holes])[:, None]
     rims = np.where(turns.real > 0, ends, starts) + radii * turns * np.exp(1j * np.angle(ends - starts))
     whole = [max(heights.values()), min(heights.values())]
-    levels = np.array([[heights[n] for n in h.span] if h.span and {*h.span} <= {*heights} else whole for h in holes])
+    levels = np.array(
+        [[heights[n] for n in h.span] if h.span and {*h.span} <= {*heights} else whole for h in holes]
+    )
     points = np.stack(np.broadcast_arrays(rims.real[..., None], rims.imag[..., None], levels[:, None]), -1)
     here = np.arange(2 * sides * len(holes)).reshape(-1, sides, 2)
     after = np.roll(here, 1, 1)

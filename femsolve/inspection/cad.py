@@ -24,8 +24,11 @@ def _group(path: Path, file: FacetedFile, body: FacetedBody) -> PickableGroup:
     entry = entry_name(path)
     selector = f"{entry}/{body.name}"
     choice = f"{scalar(body.name)}: {'vacuum' if body.volume else 'pec'}"
-    reading = f"- name: {entry}\n  import:\n    file: {scalar(path.as_posix())}\n    bodies: {{{choice}, \"*\": omit}}"
-    snippets = [("All faces of this body", f"faces: {scalar(selector)}"), ("This body alone, under geometry", reading)]
+    reading = f'- name: {entry}\n  import:\n    file: {scalar(path.as_posix())}\n    bodies: {{{choice}, "*": omit}}'
+    snippets = [
+        ("All faces of this body", f"faces: {scalar(selector)}"),
+        ("This body alone, under geometry", reading),
+    ]
     faces = [_face(face, body, selector, file.unit) for face in body.faces]
     return PickableGroup(body.name, faces, snippets)
 
@@ -35,7 +38,10 @@ def _face(face: FacetedFace, body: FacetedBody, selector: str, unit: str | None)
     if face.inner_point is not None:
         snippets.append(("This face", f"face: {{at: {lengths(rounded(face.inner_point, size, 7), unit)}}}"))
     for (end, axis), level in np.ndenumerate(body.bounds):
-        if np.abs(face.points[:, axis] - level).max() < 1e-7 * size and np.ptp(body.bounds[:, axis]) > 1e-7 * size:
+        if (
+            np.abs(face.points[:, axis] - level).max() < 1e-7 * size
+            and np.ptp(body.bounds[:, axis]) > 1e-7 * size
+        ):
             side = f"{selector}.{'xyz'[axis]}{('min', 'max')[end]}"
             snippets.append(("The body's flat faces on this side", f"face: {scalar(side)}"))
     return Pickable(f"Face ({face.kind.lower()})", face.points, face.triangles, snippets)

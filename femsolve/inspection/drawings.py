@@ -24,7 +24,10 @@ def inventory(path: Path, with_picture: bool) -> Inventory:
     for name, visible in layers.items():
         try:
             sheet = file.sheet(name)
-            shapes[name], remarks = shapely.MultiPolygon([area.polygon for area in sheet.areas]), sheet.warnings
+            shapes[name], remarks = (
+                shapely.MultiPolygon([area.polygon for area in sheet.areas]),
+                sheet.warnings,
+            )
         except InputError as error:
             remarks = [error.message]
         remarks += ["it is frozen or off, and is read only if it is named."] * (not visible)
@@ -44,4 +47,6 @@ def inventory(path: Path, with_picture: bool) -> Inventory:
             groups.append(PickableGroup(name, [area], snippets, layers[name]))
     unit = unit_name(file.unit[1]) if file.unit else None
     note = "The layers are drawn apart, with the largest at the bottom." if len(groups) > 1 else ""
-    return Inventory(path, "drawing", unit, bounds, layers=list(layers), warnings=warnings, groups=groups, note=note)
+    return Inventory(
+        path, "drawing", unit, bounds, layers=list(layers), warnings=warnings, groups=groups, note=note
+    )

@@ -92,7 +92,12 @@ class Inventory:
                 data[key] = list(names)
         if self.pads is not None:
             data["pads"] = [
-                {"name": pad.name, "net": pad.net, "layer": pad.layer, "at": [round(x, 9) + 0.0 for x in pad.at]}
+                {
+                    "name": pad.name,
+                    "net": pad.net,
+                    "layer": pad.layer,
+                    "at": [round(x, 9) + 0.0 for x in pad.at],
+                }
                 for pad in self.pads
             ]
         return data | {"warnings": list(self.warnings)}

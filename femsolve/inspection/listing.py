@@ -16,7 +16,9 @@ def summary(inventory: Inventory) -> str:
     """The kind of file, its size and its unit."""
     size = "" if inventory.bounds is None else " x ".join(f"{x:.5g}" for x in _sizes(inventory.bounds))
     if inventory.units is None:
-        return ", ".join(filter(None, (inventory.kind, size, "in the project's unit, as the file states none")))
+        return ", ".join(
+            filter(None, (inventory.kind, size, "in the project's unit, as the file states none"))
+        )
     return f"{inventory.kind}, {size or 'in'} {inventory.units}"
 
 
@@ -44,11 +46,19 @@ def _table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> I
 def listing(inventory: Inventory) -> str:
     lines = [f"{one_line(str(inventory.path))}: {summary(inventory)}"]
     bodies = [
-        (body.name, f"{body.volume:.6g}" if body.volume else "sheet", *map(_point, rounded(body.bounds, _sizes(body.bounds).max(), 7)))
+        (
+            body.name,
+            f"{body.volume:.6g}" if body.volume else "sheet",
+            *map(_point, rounded(body.bounds, _sizes(body.bounds).max(), 7)),
+        )
         for body in inventory.bodies or ()
     ]
     lines += _table(counted(len(bodies), "body", "bodies"), ("name", "volume", "min", "max"), bodies)
-    for word, names in (("named surface", inventory.surfaces), ("layer", inventory.layers), ("net", inventory.nets)):
+    for word, names in (
+        ("named surface", inventory.surfaces),
+        ("layer", inventory.layers),
+        ("net", inventory.nets),
+    ):
         lines += _table(counted(len(names or ()), word), (), [[name] for name in names or ()])
     pads = [(pad.name, pad.net or "-", pad.layer, _point(pad.at)) for pad in inventory.pads or ()]
     lines += _table(counted(len(pads), "pad"), ("name", "net", "layer", "at"), pads)

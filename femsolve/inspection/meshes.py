@@ -24,7 +24,9 @@ def inventory(path: Path, with_picture: bool) -> Inventory:
     sizes, bodies = _cell_volumes(mesh), []
     for name, members in mesh.volumes.items():
         points = mesh.points[np.unique(mesh.cells[members])]
-        bodies.append(ListedBody(name, sizes[np.unique(members)].sum(), np.array([points.min(0), points.max(0)])))
+        bodies.append(
+            ListedBody(name, sizes[np.unique(members)].sum(), np.array([points.min(0), points.max(0)]))
+        )
     return Inventory(
         path,
         "mesh",
@@ -63,10 +65,15 @@ def _groups(mesh: MeshFile) -> Iterator[PickableGroup]:
             ("All faces of this volume", f"faces: {scalar(selector)}"),
             ("Its material, under mesh", f"materials: {{{scalar(name)}: vacuum}}"),
         ]
-        yield PickableGroup(name, [_face(mesh.points, rows) for rows in _patches(mesh.points, skin)], snippets)
+        yield PickableGroup(
+            name, [_face(mesh.points, rows) for rows in _patches(mesh.points, skin)], snippets
+        )
     for name, rows in zip(mesh.sheets, named, strict=True):
         snippets = [("This surface", f"face: {scalar(name)}")]
-        parts = [Pickable("Named surface", *_own(mesh.points, part), snippets) for part in _patches(mesh.points, rows)]
+        parts = [
+            Pickable("Named surface", *_own(mesh.points, part), snippets)
+            for part in _patches(mesh.points, rows)
+        ]
         yield PickableGroup(f"{name} (surface)", parts)
 
 
@@ -98,4 +105,6 @@ def _face(points: np.ndarray, triangles: np.ndarray) -> Pickable:
     corners = points[triangles]
     largest = corners[np.linalg.norm(_normals(corners), axis=1).argmax()]
     point = rounded(largest.mean(0), np.ptp(largest, axis=0).max(), 5)
-    return Pickable("Face", *_own(points, triangles), [("This face", f"face: {{at: {lengths(point, None)}}}")])
+    return Pickable(
+        "Face", *_own(points, triangles), [("This face", f"face: {{at: {lengths(point, None)}}}")]
+    )

@@ -35,10 +35,18 @@ def _scene(inventory: Inventory) -> dict[str, Any]:
         "flat": inventory.layers is not None,
         "pointMark": POINT,
         "points": _packed([(member.points - centre) / radius for _, member in members], "<f4"),
-        "triangles": _packed([m.triangles + first for (_, m), first in zip(members, firsts, strict=False)], "<u4"),
+        "triangles": _packed(
+            [m.triangles + first for (_, m), first in zip(members, firsts, strict=False)], "<u4"
+        ),
         "groups": [{"name": g.name, "snippets": g.snippets, "shown": g.shown} for g in inventory.groups],
         "members": [
-            {"group": n, "title": m.title, "count": len(m.triangles), "snippets": m.snippets, "raised": m.raised}
+            {
+                "group": n,
+                "title": m.title,
+                "count": len(m.triangles),
+                "snippets": m.snippets,
+                "raised": m.raised,
+            }
             for n, m in members
         ],
     }

@@ -53,9 +53,21 @@ def _material(body: ListedBody, is_alone: bool) -> str:
 
 
 def _resonances(first: str, second: str) -> Iterator[str]:
-    yield from ("", "# All that is not drawn is this metal. `copper` gives lossy walls.", "background: pec", "")
-    yield from ("# The lowest resonance. For S-parameters, put the lines below in its place.", "eigenmodes: 1")
-    yield from ("# ports:", f"#   - {{name: in, face: {scalar(first)}}}", f"#   - {{name: out, face: {scalar(second)}}}")
+    yield from (
+        "",
+        "# All that is not drawn is this metal. `copper` gives lossy walls.",
+        "background: pec",
+        "",
+    )
+    yield from (
+        "# The lowest resonance. For S-parameters, put the lines below in its place.",
+        "eigenmodes: 1",
+    )
+    yield from (
+        "# ports:",
+        f"#   - {{name: in, face: {scalar(first)}}}",
+        f"#   - {{name: out, face: {scalar(second)}}}",
+    )
     yield "# sweep: {start: 1, stop: 10}"
 
 
@@ -70,7 +82,10 @@ def _cad(inventory: Inventory, source: str, factor: float) -> Iterator[str]:
     yield "geometry:"
     if not solids:
         size = np.ptp(inventory.bounds, axis=0).max()
-        low, high = (lengths(p, None) for p in rounded((inventory.bounds + np.c_[[-size, size]] / 4) * factor, size * factor, 3))
+        low, high = (
+            lengths(p, None)
+            for p in rounded((inventory.bounds + np.c_[[-size, size]] / 4) * factor, size * factor, 3)
+        )
         yield "  # The file has only sheets, so this box holds the field. Give it its true size."
         yield f"  - {{name: {entry}_air, material: air, box: {{min: {low}, max: {high}}}}}"
     yield from (f"  - name: {entry}", "    import:", f"      file: {source}")
@@ -100,7 +115,10 @@ def _drawing(inventory: Inventory, source: str, factor: float) -> Iterator[str]:
         yield f"          # layer: {scalar(layers[0])}   # by default all that are visible, of: " + one_line(
             ", ".join(layers[:20])
         )
-    yield from ("  # Or the drawing as a metal sheet, within a solid:", f"  # - {{material: pec, dxf: {{file: {source}, z: 0}}}}")
+    yield from (
+        "  # Or the drawing as a metal sheet, within a solid:",
+        f"  # - {{material: pec, dxf: {{file: {source}, z: 0}}}}",
+    )
     yield from _resonances(f"{entry}.xmin", f"{entry}.xmax")
 
 
@@ -108,7 +126,9 @@ def _board(inventory: Inventory, source: str, factor: float) -> Iterator[str]:
     from femsolve.importers.boards.reading import read_board
     from femsolve.inspection.stackups import stack_lines
 
-    materials, layers = stack_lines(read_board(inventory.path), BLANK, unit_suffix(inventory.units)[1].strip())
+    materials, layers = stack_lines(
+        read_board(inventory.path), BLANK, unit_suffix(inventory.units)[1].strip()
+    )
     yield from (*materials, "board:", f"  file: {source}", *layers)
     pads = _connector_pads(inventory.pads or ())
     if inventory.nets:

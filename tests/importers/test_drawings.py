@@ -95,7 +95,9 @@ def half_and_wide_line(space):
 
 
 def old_wide_polyline(space):
-    space.add_polyline2d([(0, 2), (3, 2), (10, 2)], dxfattribs={"default_start_width": 4, "default_end_width": 4})
+    space.add_polyline2d(
+        [(0, 2), (3, 2), (10, 2)], dxfattribs={"default_start_width": 4, "default_end_width": 4}
+    )
 
 
 def triangles(space):
@@ -203,7 +205,12 @@ def test_a_hidden_layer_is_read_when_named(drawing):
 
 
 def test_small_gaps_are_closed_and_wide_ones_refused(drawing):
-    for start, end in [((0, 0), (9.997, 0)), ((10, 0.002), (10, 4.003)), ((0, 4), (10.001, 4)), ((0, 4), (0, 0))]:
+    for start, end in [
+        ((0, 0), (9.997, 0)),
+        ((10, 0.002), (10, 4.003)),
+        ((0, 4), (10.001, 4)),
+        ((0, 4), (0, 0)),
+    ]:
         line = drawing.space.add_line(start, end)
     assert drawing.drawn() == pytest.approx(40, rel=1e-9)
     assert "gap of 0.0036" in drawing.warnings
@@ -222,7 +229,9 @@ def test_units(drawing, code, millimetres):
 
 
 def test_a_file_without_a_header_is_in_the_projects_unit(drawing):
-    drawing.path.write_text("0 SECTION 2 ENTITIES 0 CIRCLE 8 0 10 0 20 0 40 2 0 ENDSEC 0 EOF ".replace(" ", "\n"))
+    drawing.path.write_text(
+        "0 SECTION 2 ENTITIES 0 CIRCLE 8 0 10 0 20 0 40 2 0 ENDSEC 0 EOF ".replace(" ", "\n")
+    )
     assert drawing.drawn(saved=True) == pytest.approx(4 * pi)
 
 
@@ -359,7 +368,12 @@ def test_bad_drawings(drawing, draw, words):
 def test_bad_files(drawing, monkeypatch):
     whole = drawing.save().read_bytes()
     monkeypatch.setattr(reading, "MAX_BYTES", len(whole))
-    for data, words in [(whole[:-900], "cut short"), (b"", "not a DXF"), (b"AC1032", "DWG"), (whole * 2, "limit")]:
+    for data, words in [
+        (whole[:-900], "cut short"),
+        (b"", "not a DXF"),
+        (b"AC1032", "DWG"),
+        (whole * 2, "limit"),
+    ]:
         drawing.path.write_bytes(data)
         with pytest.raises(InputError, match=words):
             DxfFile(drawing.path)

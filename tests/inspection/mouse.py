@@ -52,7 +52,9 @@ class Tab:
             self._next()
 
     def value(self, expression):
-        return self._call("Runtime.evaluate", expression=expression, returnByValue=True)["result"].get("value")
+        return self._call("Runtime.evaluate", expression=expression, returnByValue=True)["result"].get(
+            "value"
+        )
 
     def texts(self, selector):
         return self.value(f"[...document.querySelectorAll({selector!r})].map(e => e.textContent)")
@@ -76,7 +78,9 @@ class Tab:
         """Errors, breaches of the page's policy, and requests for anything but the page itself."""
         faults = ("Runtime.exceptionThrown", "Log.entryAdded", "Page.javascriptDialogOpening")
         requests = [e["params"] for e in self.events if e.get("method") == "Network.requestWillBeSent"]
-        others = [r for r in requests if r["type"] != "Document" and not r["request"]["url"].startswith("data:")]
+        others = [
+            r for r in requests if r["type"] != "Document" and not r["request"]["url"].startswith("data:")
+        ]
         return [event for event in self.events if event.get("method") in faults] + others
 
 

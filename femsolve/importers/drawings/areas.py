@@ -50,12 +50,16 @@ def enclosed_areas(strokes: Sequence[Stroke], warn: Warn) -> list[DrawnArea]:
     size = _size(curves)
     network = Network(curves, _SAME * size)
     if moves := moves_to_close(network, size, warn):
-        network = Network([_moved(network, *pair, moves) for pair in zip(curves, network.links, strict=True)], _SAME * size)
+        network = Network(
+            [_moved(network, *pair, moves) for pair in zip(curves, network.links, strict=True)], _SAME * size
+        )
     links = iter(network.links)
     paths: list[list[Link]] = []
     fills: list[list[list[Link]]] = []
     for stroke in strokes:
-        rings = [[link for part in itertools.islice(links, len(ring)) for link in part] for ring in stroke.rings]
+        rings = [
+            [link for part in itertools.islice(links, len(ring)) for link in part] for ring in stroke.rings
+        ]
         if not any(rings):
             warn(f"a stray mark at {spot(stroke.rings[0][0].start)} is left out")
         elif stroke.filled:
@@ -89,7 +93,9 @@ def _size(curves: Sequence[Curve]) -> float:
     for first in range(0, len(boxes), 50):
         overlaps += tree.query(boxes[first : first + 50]).shape[1]
         if overlaps > _MAX_OVERLAPS:
-            raise InputError(f"its curves overlap more than {_MAX_OVERLAPS:,} times; export only the outlines")
+            raise InputError(
+                f"its curves overlap more than {_MAX_OVERLAPS:,} times; export only the outlines"
+            )
     return size
 
 
@@ -259,7 +265,9 @@ def _judge_open_runs(runs: list[shapely.LineString], shape: shapely.Geometry, wa
     longest = max(runs, key=lambda run: run.length)
     start, end = as_points(longest)[[0, -1]]
     if longest.length >= _MARK * size or sum(run.length for run in runs) >= size:
-        raise InputError(f"an outline is open at {spot(start)} and {spot(end)}; close it, or choose a `layer`")
+        raise InputError(
+            f"an outline is open at {spot(start)} and {spot(end)}; close it, or choose a `layer`"
+        )
     others = f", and so are {len(runs) - 1} no longer" if len(runs) > 1 else ""
     warn(f"a stray mark at {spot(start)}, {longest.length:.2g} long, is left out{others}")
 

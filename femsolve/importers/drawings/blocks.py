@@ -63,7 +63,9 @@ class Exploder:
     def strokes(self) -> list[Stroke]:
         return self._contents(self._document.modelspace(), "0", False, ()).strokes
 
-    def _contents(self, entities: Iterable[Any], inherited: str, frozen: bool, within: tuple[str, ...]) -> _Contents:
+    def _contents(
+        self, entities: Iterable[Any], inherited: str, frozen: bool, within: tuple[str, ...]
+    ) -> _Contents:
         """Within a block, layer 0 stands for that of the insertion. A `frozen` insertion hides all of it."""
         contents = _Contents()
         for entity in entities:
@@ -94,7 +96,9 @@ class Exploder:
             _check_count(contents.curves)
         return contents
 
-    def _insert(self, into: _Contents, insert: Any, layer: str, frozen: bool, within: tuple[str, ...]) -> None:
+    def _insert(
+        self, into: _Contents, insert: Any, layer: str, frozen: bool, within: tuple[str, ...]
+    ) -> None:
         name = insert.dxf.name
         block = self._document.blocks.get(name)
         if block is None:

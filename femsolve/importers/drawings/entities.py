@@ -177,7 +177,9 @@ def _polyline(entity: Any, warn: Warn) -> Iterator[Stroke]:
         yield from _path([(point, 0, 0, 0) for point in points], entity.is_closed, warn)
         return
     first, last, place = entity.dxf.default_start_width, entity.dxf.default_end_width, own_plane(entity)
-    vertices = [(flat(v.location), v.get("start_width", first), v.get("end_width", last), v.bulge) for v in shown]
+    vertices = [
+        (flat(v.location), v.get("start_width", first), v.get("end_width", last), v.bulge) for v in shown
+    ]
     yield from (stroke.placed(place) for stroke in _path(vertices, entity.is_closed, warn))
 
 

@@ -118,7 +118,9 @@ class Network:
 
     def ring(self, links: Sequence[Link]) -> np.ndarray:
         """The points (n, 2) along links that run head to tail, without the last."""
-        return as_rows(np.concatenate([self.points[n][:-1] if on else self.points[n][:0:-1] for n, on in links]))
+        return as_rows(
+            np.concatenate([self.points[n][:-1] if on else self.points[n][:0:-1] for n, on in links])
+        )
 
     @cached_property
     def lines(self) -> np.ndarray:
@@ -161,7 +163,9 @@ class Network:
             point if point in self._degrees else crossing(edges[n - 1], edges[n], point)
             for n, point in enumerate(points[starts].tolist())
         ]
-        kept = [n for n in range(len(edges)) if abs(corners[(n + 1) % len(edges)] - corners[n]) > self.tolerance]
+        kept = [
+            n for n in range(len(edges)) if abs(corners[(n + 1) % len(edges)] - corners[n]) > self.tolerance
+        ]
         curves: list[Curve] = []
         for n, after in itertools.pairwise(kept + kept[:1]):
             edge, start, end = edges[n], corners[n], corners[after]

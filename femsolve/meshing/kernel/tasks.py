@@ -27,6 +27,7 @@ from femsolve.meshing.mesh import Mesh
 from femsolve.meshing.metal.sections import sections_of
 from femsolve.meshing.revolved.revolving import mesh_revolved
 from femsolve.meshing.shapes.drawing import Body, draw
+from femsolve.meshing.shapes.faceting import facet_file
 from femsolve.meshing.tetrahedral.generate import generate
 from femsolve.meshing.tetrahedral.sizing import refuse_absurd
 from femsolve.meshing.tetrahedral.surface_mesh import SurfaceMesh
@@ -87,6 +88,9 @@ def export(job: Job, path: str) -> None:
     fragment(solids, [body.entities for body in solids], [])
     with session.activity("writing the STEP file"):
         gmsh.write(path)
+
+
+facets = facet_file
 
 
 def _assemble(job: Job, bodies: list[Body], scale: float) -> Assembly:

@@ -58,7 +58,9 @@ class _Pen:
     def _curve(self, curve: Curve, start: int, end: int) -> int:
         if curve.is_line:
             return occ.addLine(start, end)
-        inner = [self._point(p) for p in (curve.points[1:-1] if isinstance(curve, Nurbs) else [curve.at(0.5)])]
+        inner = [
+            self._point(p) for p in (curve.points[1:-1] if isinstance(curve, Nurbs) else [curve.at(0.5)])
+        ]
         self.helpers += inner
         if not isinstance(curve, Nurbs):
             return occ.addCircleArc(start, inner[0], end, center=False)

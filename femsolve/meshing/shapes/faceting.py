@@ -19,7 +19,7 @@ _SAG = 1e-3
 _TURN = 0.4
 """In radians, from one triangle to the next."""
 _TRIES = 12
-"""Triangles whose centres are tried as a point within a face. Those along a curved edge may lie outside it."""
+"""How many triangles are tried for a point within a face, and faces for the farthest point of a body."""
 
 
 def facet_file(path: str, with_points: bool) -> FacetedFile:
@@ -48,16 +48,39 @@ def _body(body: FileBody, sag: float, factor: float, with_points: bool) -> Facet
     """`factor` turns the model's lengths into the file's."""
     solid = body.entities[0][0] == 3
     tags = [face for dim, tag in body.entities for face in (session.below(3, tag) if solid else [tag])]
-    faces = [face for tag in tags if (face := _face(tag, factor, with_points)) is not None]
-    bounds = session.bounds(body.entities) * factor
-    if faces:
-        # The kernel's box is padded, and loose around splines. The triangles' falls short on curved faces.
-        points = np.concatenate([face.points for face in faces])
-        tight = np.array([points.min(0), points.max(0)])
-        excess = np.abs(bounds - tight) / (sag * factor)
-        bounds = np.where((excess > 1e-3) & (excess < 1), bounds, tight)
+    faces = {tag: face for tag in tags if (face := _face(tag, factor, with_points)) is not None}
+    bounds = session.bounds(body.entities)  # padded, and loose around curved faces
+    for (end, axis), loose in np.ndenumerate(bounds) if faces else ():
+        way = np.eye(3)[axis] * (2 * end - 1)
+        reaches = {tag: (face.points @ way).max() / factor for tag, face in faces.items()}
+        reach = max(reaches.values())
+        if loose * way[axis] - reach > 1e-3 * sag:
+            for tag in sorted(reaches, key=reaches.__getitem__)[-_TRIES:]:
+                if reaches[tag] > reach - 2 * sag:
+                    reach = _reach(tag, way, reach, reaches[tag] + 2 * sag)
+        bounds[end, axis] = reach * way[axis]
     volume = sum(abs(gmsh.model.occ.getMass(*entity)) for entity in body.entities) if solid else 0.0
-    return FacetedBody(body.name, volume * factor**3, bounds, faces)
+    return FacetedBody(body.name, volume * factor**3, bounds * factor, list(faces.values()))
+
+
+def _reach(face: int, way: np.ndarray, least: float, most: float) -> float:
+    """How far a face reaches along a unit vector, given bounds on that. Grids close in on the farthest point."""
+    is_ruled = gmsh.model.getType(2, face) in ("Plane", "Cylinder", "Cone")
+    for dim, tag in [(1, curve) for curve in session.below(2, face)] + [(2, face)] * (not is_ruled):
+        low, high = limits = np.array(gmsh.model.getParametrizationBounds(dim, tag))
+        for _ in range(4):
+            grid = np.stack(np.meshgrid(*np.linspace(low, high, 21).T), -1).reshape(-1, dim)
+            heights = session.evaluate(dim, tag, grid) @ way
+            found = (
+                n
+                for n in np.argsort(-heights)
+                if heights[n] <= most and (dim == 1 or gmsh.model.isInside(2, tag, grid[n], parametric=True))
+            )
+            if (best := next(found, None)) is None:
+                break
+            least = max(least, heights[best])
+            low, high = (grid[best] + np.outer([-1, 1], high - low) / 20).clip(*limits)
+    return least
 
 
 def _face(tag: int, factor: float, with_point: bool) -> FacetedFace | None:

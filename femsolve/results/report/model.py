@@ -1,11 +1,22 @@
-"""The report's picture of the model."""
+"""The report's pictures of the model, and of a board's layers."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from femsolve.base.errors import InputError
+from femsolve.project.board import pictured_board
 from femsolve.results.record import Record
-from femsolve.results.report.parts import Figure, Json, ReportSection, label, length_symbol, packed, polylines
+from femsolve.results.report.parts import (
+    Figure,
+    Json,
+    ReportPicture,
+    ReportSection,
+    label,
+    length_symbol,
+    packed,
+    polylines,
+)
 from femsolve.results.scene import Scene, ScenePatch, build_scene
 
 _EDGE = {"color": "#33414f", "width": 2}
@@ -95,3 +106,22 @@ def section(record: Record) -> ReportSection:
         title, [*map(_surface, scene.patches), edges | lines], layout, "full", _HEIGHT, _flat(scene, eye, up)
     )
     return ReportSection("Model", "Drag to turn it. Click a name to hide that surface.", [figure])
+
+
+def layers_section(record: Record) -> ReportSection | None:
+    """A result does not hold the board's files, so they are read again."""
+    if record.project.board is None:
+        return None
+    try:
+        pictured = pictured_board(record.project)
+    except (InputError, OSError):
+        pictured = None
+    if pictured is None:
+        return ReportSection("Layers", "They cannot be shown: the board's files have gone or changed.", [])
+    from femsolve.results.layer_pictures import LEGEND, LayerPictures  # shapely is slow to import.
+
+    pictures = LayerPictures(*pictured)
+    items = [ReportPicture(layer, pictures.picture(layer)) for layer in pictured[0].copper]
+    return ReportSection(
+        "Layers", f"From the top, as the files read when this page was made. {LEGEND}", items
+    )

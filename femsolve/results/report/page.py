@@ -17,7 +17,7 @@ from femsolve.results.report import (
     costs,
     model,
 )
-from femsolve.results.report.parts import Figure, Json, ReportSection, ReportTable
+from femsolve.results.report.parts import Figure, Json, ReportPicture, ReportSection, ReportTable
 from femsolve.results.wording import counted, hertz, memory
 
 _POLICY = (
@@ -65,7 +65,7 @@ def _headline(record: Record) -> str:
     )
 
 
-def _item(item: Figure | ReportTable, figures: list[Json]) -> str:
+def _item(item: Figure | ReportTable | ReportPicture, figures: list[Json]) -> str:
     """An item's HTML. A figure's data goes to the end of `figures`."""
     if isinstance(item, ReportTable):
         heads = "".join(f"<th>{escape(text)}</th>" for text in item.heads)
@@ -73,6 +73,8 @@ def _item(item: Figure | ReportTable, figures: list[Json]) -> str:
             "<tr>" + "".join(f"<td>{escape(text)}</td>" for text in row) + "</tr>" for row in item.rows
         )
         return f'<div class="card {item.width}"><table><tr>{heads}</tr>{rows}</table></div>'
+    if isinstance(item, ReportPicture):
+        return f'<figure class="card half"><figcaption>{escape(item.title)}</figcaption>{item.svg}</figure>'
     figures.append(asdict(item))
     plot = f'<div class="plot" id="figure-{len(figures) - 1}" style="height:{item.height}px"></div>'
     return f'<figure class="card {item.width}"><figcaption>{escape(item.title)}</figcaption>{plot}</figure>'
@@ -80,7 +82,13 @@ def _item(item: Figure | ReportTable, figures: list[Json]) -> str:
 
 def report(record: Record) -> str:
     own = presentation_of(record).sections()
-    sections = (model.section(record), *own, convergence.section(record), costs.section(record))
+    sections = (
+        model.section(record),
+        model.layers_section(record),
+        *own,
+        convergence.section(record),
+        costs.section(record),
+    )
     return document(record.project.name, _headline(record), filter(None, sections))
 
 

@@ -43,12 +43,20 @@ class ReportTable:
 
 
 @dataclass(frozen=True)
+class ReportPicture:
+    """`title` is plain text. Any name within `svg` must have been escaped."""
+
+    title: str
+    svg: str
+
+
+@dataclass(frozen=True)
 class ReportSection:
     """`title` and `note` are plain text."""
 
     title: str
     note: str
-    items: Sequence[Figure | ReportTable]
+    items: Sequence[Figure | ReportTable | ReportPicture]
 
 
 def label(text: str) -> str:

@@ -14,9 +14,7 @@ from femsolve.results.wording import one_line
 
 if TYPE_CHECKING:
     from femsolve.importers.boards.artwork import Artwork, Hole
-
-PortMark = tuple[str, str, tuple[float, float]]
-"""A port's name, its layer, and its x and y in millimetres."""
+    from femsolve.project.board import PortMark
 
 LEGEND = "Metal is brown, or gold where the mask leaves it bare. Plated holes are black, and others white."
 _STEPS = 8000
@@ -93,7 +91,9 @@ class LayerPictures:
             for (x, y), r in zip(self._steps(centres[is_round]).tolist(), sizes, strict=True)
         ]
         for ring in shapely.simplify(rings[~is_round], self._step, preserve_topology=False):
-            moves = np.diff(self._steps(shapely.get_coordinates(ring)), axis=0, prepend=0)[:-1].ravel().tolist()
+            moves = (
+                np.diff(self._steps(shapely.get_coordinates(ring)), axis=0, prepend=0)[:-1].ravel().tolist()
+            )
             if len(moves) > 2:
                 path.append(f"M{moves[0]} {moves[1]}l{' '.join(map(str, moves[2:]))}z".replace(" -", "-"))
         return f'<path fill="{colour}" d="{"".join(path)}"/>' if path else ""
@@ -126,5 +126,6 @@ class LayerPictures:
                 yield (
                     f'<circle cx="{x:g}" cy="{y:g}" r="5" fill="{_PORT}" stroke="#fff" stroke-width="1.5"/>'
                     f'<text x="{x + shift:g}" y="{y - 8:g}" text-anchor="{anchor}" font-size="14" font-weight="bold" '
-                    f'fill="{_PORT}" stroke="#fff" stroke-width="3" paint-order="stroke">{escape(one_line(name))}</text>'
+                    f'fill="{_PORT}" stroke="#fff" stroke-width="3" paint-order="stroke">'
+                    f"{escape(one_line(name))}</text>"
                 )
