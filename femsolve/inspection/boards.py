@@ -8,17 +8,19 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from femsolve.importers.boards.artwork import Artwork, Hole
+from femsolve.importers.boards.artwork import Artwork, Hole, Pad
 from femsolve.importers.boards.reading import read_board
 from femsolve.inspection.flats import polygons_of, triangulated
 from femsolve.inspection.inventory import POINT, Inventory, ListedPad, Pickable, PickableGroup, enclosing
-from femsolve.inspection.phrases import scalar
+from femsolve.inspection.phrases import lengths, scalar
 from femsolve.project.parsing.units import UNITS
 
 _SAG = 3e-4
 """How far an outline may move, over the size of the board."""
 _HEIGHT = 0.12
 """Of all layers together, over the size of the board. At their true heights they could not be told apart."""
+_MANY_HOLES = 2000
+"""From here on, holes are drawn square, to keep the page light."""
 
 
 def inventory(path: Path, with_picture: bool) -> Inventory:
@@ -50,28 +52,34 @@ def _groups(artwork: Artwork, size: float) -> Iterator[PickableGroup]:
     """Lengths are in millimetres."""
     step = _HEIGHT * size / max(len(artwork.copper) - 1, 3)
     heights = {layer: -n * step for n, layer in enumerate(artwork.copper)}
+    namesakes: dict[str, list[Pad]] = {}
+    for pad in artwork.pads:
+        namesakes.setdefault(pad.name, []).append(pad)
     for layer, height in heights.items():
         port = ("A port at this point, under ports", f"- {{at: {POINT}, layer: {scalar(layer)}}}")
         members = []
         for net, shape in _by_net(artwork, layer).items():
             title = "Metal" if net is None else f"Net {net}"
             members.append(Pickable(title, *triangulated(shape, height, _SAG * size), [port, *_keeping(net)]))
-        for pad in artwork.pads:
-            if pad.layer == layer:
-                snippets = [
-                    ("A port on this pad, under ports", f"- {{pad: {scalar(pad.name)}}}"),
-                    *_keeping(pad.net),
-                ]
-                shape = triangulated(pad.shape, height, _SAG * size / 4)
-                members.append(Pickable(f"Pad {pad.name}", *shape, snippets, raised=True))
+        for pad in (pad for pad in artwork.pads if pad.layer == layer):
+            snippets = [
+                ("A port on this pad, under ports", _port_on(pad, namesakes[pad.name])),
+                *_keeping(pad.net),
+            ]
+            shape = triangulated(pad.shape, height, _SAG * size / 4)
+            members.append(Pickable(f"Pad {pad.name}", *shape, snippets, raised=True))
         yield PickableGroup(layer, members)
-    barrels = (
-        [_barrels(plated, heights, 12 if len(plated) < 2000 else 4)]
-        if (plated := [h for h in artwork.holes if h.plated])
-        else []
-    )
-    if barrels:
-        yield PickableGroup("Plated holes", barrels)
+    if plated := [hole for hole in artwork.holes if hole.plated]:
+        sides = 12 if len(plated) < _MANY_HOLES else 4
+        yield PickableGroup("Plated holes", [_barrels(plated, heights, sides)])
+
+
+def _port_on(pad: Pad, namesakes: list[Pad]) -> str:
+    """By its name, unless another pad of its layer has that too."""
+    layer = f", layer: {scalar(pad.layer)}" if len(namesakes) > 1 else ""
+    if sum(other.layer == pad.layer for other in namesakes) > 1:
+        return f"- {{at: {lengths(np.round(pad.at, 6), 'mm')}{layer}}}"
+    return f"- {{pad: {scalar(pad.name)}{layer}}}"
 
 
 def _keeping(net: str | None) -> list[tuple[str, str]]:

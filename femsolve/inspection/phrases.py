@@ -27,10 +27,10 @@ def lengths(values: Iterable[float], unit: str | None) -> str:
 
 
 def unit_suffix(unit: str | None) -> tuple[float, str]:
-    """The factor for a number, and what follows it. A unit without a name is given as "0.1 m"."""
-    if unit is None or unit in UNITS["length"]:
+    """The factor for a number, and what follows it. Metres, and units such as "0.1 m", become millimetres."""
+    if unit is None or (unit in UNITS["length"] and unit != "m"):
         return 1.0, f" {unit}" if unit else ""
-    return float(unit.split()[0]) * 1e3, " mm"
+    return float(unit.removesuffix("m") or 1) * 1e3, " mm"
 
 
 def unit_name(metres: float) -> str:
