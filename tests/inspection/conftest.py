@@ -6,7 +6,9 @@ import ezdxf
 import gmsh
 import pytest
 
-from tests.cli.conftest import command, project  # noqa: F401
+from tests.cli import conftest as cli
+
+command, project = cli.command, cli.project
 
 NASTY = '</script><img src=x onerror=alert(1)> "a": [b] #c'
 
@@ -24,7 +26,7 @@ def _write(path, build):
 
 
 @pytest.fixture
-def assembly(command):
+def assembly(project):
     """A 10 x 4 x 8 box, and beside it a tilted torus."""
 
     def build(occ):
@@ -35,7 +37,7 @@ def assembly(command):
 
 
 @pytest.fixture
-def mesh_file(command):
+def mesh_file(project):
     """A second-order mesh of a cylinder of radius 2 and height 5, whose top is named."""
 
     def build(occ):
@@ -51,7 +53,7 @@ def mesh_file(command):
 
 
 @pytest.fixture
-def drawing(command):
+def drawing(project):
     document = ezdxf.new(units=1)
     space = document.modelspace()
     space.add_lwpolyline([(0, 0), (1, 0), (1, 0.5), (0, 0.5)], close=True, dxfattribs={"layer": "1"})
@@ -62,7 +64,7 @@ def drawing(command):
 
 
 @pytest.fixture
-def board(command):
+def board(project):
     """A 20 x 10 microstrip from J1 to J2, over a ground plane."""
     net = '"{}"'.format(NASTY.replace('"', '\\"'))
     parts = "".join(
