@@ -87,6 +87,7 @@ def _cad(inventory: Inventory, source: str, factor: float) -> Iterator[str]:
             for p in rounded((inventory.bounds + np.c_[[-size, size]] / 4) * factor, size * factor, 3)
         )
         yield "  # The file has only sheets, so this box holds the field. Give it its true size."
+        yield "  # If the sheets themselves enclose the field, remove the box and make them vacuum."
         yield f"  - {{name: {entry}_air, material: air, box: {{min: {low}, max: {high}}}}}"
     yield from (f"  - name: {entry}", "    import:", f"      file: {source}")
     yield "      bodies:   # names or patterns with *; the first match wins, and `omit` leaves a body out"

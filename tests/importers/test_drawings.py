@@ -225,6 +225,7 @@ def test_units(drawing, code, millimetres):
     drawing.document.units = code
     drawing.save(fmt="bin")
     assert drawing.drawn(saved=True) == pytest.approx(40 * millimetres**2)
+    assert ("10 m long" in drawing.warnings) == (code == 6)
     assert drawing.drawn(units="cm") == pytest.approx(4000)
 
 

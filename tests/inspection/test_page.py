@@ -58,7 +58,7 @@ def test_a_face_and_its_body(tab, show, assembly):
     for text, expected in ((face, 40), (side, 40), (body, 304)):
         wall = text.replace("face:", "faces:")
         project = loaded(f"geometry:\n{entry}\nboundaries:\n- type: pmc\n  {wall}\neigenmodes: 1")
-        assert area(build_mesh(resolve(project)), "pmc") == pytest.approx(expected)
+        assert area(build_mesh(resolve(project), 1e9), "pmc") == pytest.approx(expected)
 
     tab.drag(tab.place("#view"), np.add(tab.place("#view"), [0, -30]).tolist())
     assert tab.texts("#picked pre")[0] == face  # a drag is no click
@@ -75,7 +75,7 @@ def test_a_meshs_surfaces(tab, show, mesh_file):
         wall = click_at(tab, [-2, -2, 0], [2, 2, 5], 0.3, 0.3)[0].replace("face:", "faces:")
         assert ("lid #1" in wall) == (view == "Top")
         text = f'mesh: {{file: can.msh, materials: {{"inside: <b>": vacuum}}}}\nboundaries:\n- type: pmc\n  {wall}'
-        mesh = build_mesh(resolve(loaded(f"{text}\neigenmodes: 1")))
+        mesh = build_mesh(resolve(loaded(f"{text}\neigenmodes: 1")), 1e9)
         assert area(mesh, "pmc") == pytest.approx(expected, rel=5e-3)
 
 
@@ -86,7 +86,7 @@ def test_a_drawings_layer(tab, show, drawing):
     project = loaded(
         f"geometry: [{{material: air, extrude: {{{profile}, vector: [0, 0, 5]}}}}]\neigenmodes: 1"
     )
-    assert volume(build_mesh(resolve(project))) == pytest.approx(25.4 * 12.7 * 5)
+    assert volume(build_mesh(resolve(project), 1e9)) == pytest.approx(25.4 * 12.7 * 5)
 
 
 def test_a_pad_a_point_and_a_net(tab, show, board):
@@ -97,6 +97,8 @@ def test_a_pad_a_point_and_a_net(tab, show, board):
     assert pad == "- {pad: J1.1}"
     assert tab.texts("#picked h2") == [f"F.Cu: Net {NASTY}"]
     assert tab.value("document.images.length") == 0
-    project = loaded(f"board:\n  file: {board}\n  {net}\nports:\n{pad}\n{point}\nsweep: [1]")
+    project = loaded(
+        f"board:\n  file: {board}\n  {net}\nports:\n{pad}\n{point}\nsweep: {{start: 1, stop: 2}}"
+    )
     places = [at for _, _, at in pictured_board(project)[1]]
     assert np.array(places) == pytest.approx(np.array([(2, -5), (16, -5)]), abs=1.01)

@@ -47,6 +47,7 @@ def test_a_mesh_needs_nothing_and_its_commented_ports_are_valid(command, mesh_fi
     assert len(resolve(femsolve.load(path)).ports) == 2
 
 
+@pytest.mark.validate
 def test_a_drawing_asks_for_its_height(command, drawing):
     done = command("check", started(command, drawing, "0.25"))
     assert "Model: 1 x 0.5 x 0.25 in" in done.stdout

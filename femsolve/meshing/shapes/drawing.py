@@ -213,7 +213,7 @@ class _Draughtsman:
         if "dxf" in spec:
             from femsolve.meshing.shapes.dxf import read_outlines  # ezdxf is slow to import.
 
-            return read_outlines(spec["dxf"], scale, self.job.length_unit)
+            return read_outlines(spec["dxf"], scale, self.job.length_unit, self.warnings)
         parts = Importer(spec["import"], self.job, scale, self.warnings).parts(None, is_entry=False)
         return [entity for part in parts for entity in part.entities]
 

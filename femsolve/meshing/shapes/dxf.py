@@ -8,6 +8,7 @@ from pathlib import Path
 
 import gmsh
 import numpy as np
+import shapely
 
 from femsolve.base.errors import InputError
 from femsolve.importers.drawings.areas import DrawnArea
@@ -18,6 +19,8 @@ from femsolve.meshing.shapes.primitives import ShapeError, Spec
 from femsolve.project.parsing.units import UNITS
 
 occ = gmsh.model.occ
+_LARGE = 1.0
+"""In metres. Few parts are longer, and many programs state metres or inches whatever was meant."""
 
 
 def read_outlines(spec: Spec, scale: float, length_unit: float, warnings: list[str]) -> list[Entity]:
@@ -29,6 +32,15 @@ def read_outlines(spec: Spec, scale: float, length_unit: float, warnings: list[s
     except InputError as error:
         raise ShapeError(error.message) from error
     warnings += sheet.warnings
+    size = (
+        metres
+        * np.ptp(shapely.total_bounds([area.polygon for area in sheet.areas]).reshape(2, 2), axis=0).max()
+    )
+    if "units" not in spec and metres > 2 * length_unit and size > _LARGE:
+        warnings.append(
+            f"{Path(spec['file']).name} is {size:.3g} m long in the unit that it states, which may be wrong. "
+            "Give `units` beside `file` to correct or confirm it."
+        )
     pen = _Pen(scale * metres / length_unit, spec.get("z", 0.0) * scale)
     faces = [pen.face(area) for area in sheet.areas]
     occ.remove([(0, tag) for tag in pen.helpers])

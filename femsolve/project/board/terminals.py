@@ -53,6 +53,9 @@ class LineEnd:
 
 def metal_layer(layout: Layout, name: str, key: Key) -> Stratum:
     metals = {metal.name: metal for metal in layout.metals}
+    for metal in layout.metals:  # `femsolve inspect` knows a chip's layers only by their numbers
+        if metal.source == name and name not in metals:
+            return metal
     return metals[lookup("metal layer", name, metals, key)]
 
 

@@ -214,14 +214,21 @@ class Polygon(Shape):
     points: List[Vector] = entry("Three or more corners, in order.", unit="length")
 
 
+_LengthUnit = Annotated[
+    Name, AfterValidator(lambda text: unit_of("length", text)), either({"enum": list(UNITS["length"])})
+]
+_UNIT_OF_FILE = "The unit of the file's numbers, in place of the one that it states."
+
+
 class Dxf(Shape):
     """A sheet from the closed outlines of a DXF drawing."""
 
     kind = "dxf"
     short = "file"
     file: File = entry("The drawing.")
-    layer: Name | None = entry("The drawing's layer; all by default.", None)
+    layer: Name | None = entry("The drawing's layer; by default all that are visible.", None)
     z: Number | None = entry("Height of the sheet; 0 by default.", None, unit="length")
+    units: _LengthUnit | None = entry(_UNIT_OF_FILE, None)
 
 
 class Extrude(Shape):
@@ -265,14 +272,7 @@ class Import(Shape):
     kind = "import"
     short = "file"
     file: File = entry("The CAD file.")
-    units: (
-        Annotated[
-            Name,
-            AfterValidator(lambda text: unit_of("length", text)),
-            either({"enum": list(UNITS["length"])}),
-        ]
-        | None
-    ) = entry("The unit of the file's numbers, in place of the one that it states.", None)
+    units: _LengthUnit | None = entry(_UNIT_OF_FILE, None)
     bodies: dict[Name, Name] | None = entry(
         "Patterns of body names, each with a material or `omit`. The first match wins.", None
     )
