@@ -14,7 +14,7 @@ from femsolve.base.errors import InputError
 from femsolve.importers.drawings.curves import Curve, spot
 from femsolve.importers.drawings.entities import Stroke, Warn
 from femsolve.importers.drawings.gaps import moves_to_close
-from femsolve.importers.drawings.network import Link, Network, as_points, joined
+from femsolve.importers.drawings.network import CurveNetwork, Link, as_points, joined
 
 _SAME = 1e-6
 """Points closer than this share of the drawing's size are one. Files often hold only six decimals."""
@@ -48,9 +48,9 @@ def enclosed_areas(strokes: Sequence[Stroke], warn: Warn) -> list[DrawnArea]:
     """An outline inside another is a hole, overlapping ones are united, and fills are added to them."""
     curves = [curve for stroke in strokes for ring in stroke.rings for curve in ring]
     size = _size(curves)
-    network = Network(curves, _SAME * size)
+    network = CurveNetwork(curves, _SAME * size)
     if moves := moves_to_close(network, size, warn):
-        network = Network(
+        network = CurveNetwork(
             [_moved(network, *pair, moves) for pair in zip(curves, network.links, strict=True)], _SAME * size
         )
     links = iter(network.links)
@@ -99,7 +99,7 @@ def _size(curves: Sequence[Curve]) -> float:
     return size
 
 
-def _moved(network: Network, curve: Curve, links: list[Link], moves: dict[int, complex]) -> Curve:
+def _moved(network: CurveNetwork, curve: Curve, links: list[Link], moves: dict[int, complex]) -> Curve:
     if not links:
         return curve
     start, end = network.tips(links[0])[0], network.tips(links[-1])[1]
@@ -111,7 +111,7 @@ def _polygons(geometry: shapely.Geometry) -> list[shapely.Polygon]:
     return [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
 
 
-def _inside(network: Network, ring: Sequence[Link], warn: Warn) -> shapely.Geometry:
+def _inside(network: CurveNetwork, ring: Sequence[Link], warn: Warn) -> shapely.Geometry:
     points = network.ring(ring)
     polygon = shapely.Polygon(points if len(points) > 2 else None)
     if polygon.is_valid:
@@ -122,7 +122,7 @@ def _inside(network: Network, ring: Sequence[Link], warn: Warn) -> shapely.Geome
     return shapely.MultiPolygon(parts)
 
 
-def _outlines(network: Network, paths: list[list[Link]], filled: set[int], in_order: bool) -> _Outlines:
+def _outlines(network: CurveNetwork, paths: list[list[Link]], filled: set[int], in_order: bool) -> _Outlines:
     """Closed paths are outlines and, if `in_order`, so are paths that follow each other round in the file.
 
     That order tells outlines apart where they touch. The rest are joined by where they lie.
@@ -166,7 +166,7 @@ def _outlines(network: Network, paths: list[list[Link]], filled: set[int], in_or
     return found
 
 
-def _join(network: Network, loose: np.ndarray, used: set[int], found: _Outlines) -> None:
+def _join(network: CurveNetwork, loose: np.ndarray, used: set[int], found: _Outlines) -> None:
     """Add what the `loose` edges enclose. One that is left over is open, unless it is `used` elsewhere."""
     if not len(loose):
         return
@@ -199,7 +199,7 @@ def _united(parts: Iterable[shapely.Geometry]) -> shapely.Geometry:
     return shapely.MultiPolygon([*polygons[alone], *_polygons(shapely.union_all(polygons[~alone]))])
 
 
-def _nested(network: Network, outlines: _Outlines, warn: Warn) -> shapely.Geometry:
+def _nested(network: CurveNetwork, outlines: _Outlines, warn: Warn) -> shapely.Geometry:
     """Each outline less those directly inside it, and all of these united."""
     if not outlines.polygons:
         return shapely.Polygon()
@@ -233,7 +233,7 @@ def _nested(network: Network, outlines: _Outlines, warn: Warn) -> shapely.Geomet
 
 
 def _with_fills(
-    network: Network, outlines: _Outlines, fills: list[list[list[Link]]], warn: Warn
+    network: CurveNetwork, outlines: _Outlines, fills: list[list[list[Link]]], warn: Warn
 ) -> shapely.Geometry:
     """The islands of a fill whose boundary is also drawn as an outline are holes in that outline."""
     drawn, shapes, own = set(outlines.edges), [], []
@@ -272,7 +272,7 @@ def _judge_open_runs(runs: list[shapely.LineString], shape: shapely.Geometry, wa
     warn(f"a stray mark at {spot(start)}, {longest.length:.2g} long, is left out{others}")
 
 
-def _areas(network: Network, shape: shapely.Geometry, size: float, warn: Warn) -> list[DrawnArea]:
+def _areas(network: CurveNetwork, shape: shapely.Geometry, size: float, warn: Warn) -> list[DrawnArea]:
     def has_width(ring: shapely.LinearRing) -> bool:
         """Rounding leaves rings without any between curves that coincide."""
         return shapely.Polygon(ring).area > network.tolerance * ring.length / 2

@@ -12,7 +12,7 @@ from typing import Any
 
 from femsolve.base.errors import InputError
 from femsolve.base.names import quote
-from femsolve.importers.drawings.curves import Placement
+from femsolve.importers.drawings.curves import PlaneMap
 from femsolve.importers.drawings.entities import STROKES, Stroke, flat, own_plane
 
 MAX_CURVES = 100_000
@@ -24,7 +24,7 @@ MAX_DEPTH = 32
 class _Contents:
     """Of a block. They are counted before any is copied, so that too many are refused at once."""
 
-    items: list[Stroke | tuple[Iterable[Placement], _Contents]] = field(default_factory=list)
+    items: list[Stroke | tuple[Iterable[PlaneMap], _Contents]] = field(default_factory=list)
     curves: int = 0
 
     @cached_property
@@ -123,11 +123,11 @@ class Exploder:
         into.curves += rows * columns * contents.curves
 
 
-def _placements(insert: Any, base: complex, rows: int, columns: int) -> Iterator[Placement]:
+def _placements(insert: Any, base: complex, rows: int, columns: int) -> Iterator[PlaneMap]:
     """One for each copy. An array turns with the block, but is not scaled."""
     dxf, plane = insert.dxf, own_plane(insert)
     turn = cmath.rect(1, math.radians(dxf.rotation))
     x, y = plane(turn * dxf.xscale), plane(1j * turn * dxf.yscale)
     for row, column in itertools.product(range(rows), range(columns)):
         origin = plane(flat(dxf.insert) + turn * complex(column * dxf.column_spacing, row * dxf.row_spacing))
-        yield Placement(x, y, origin - x * base.real - y * base.imag)
+        yield PlaneMap(x, y, origin - x * base.real - y * base.imag)

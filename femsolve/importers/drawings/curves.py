@@ -17,7 +17,7 @@ _STEP = 1e-6
 """Of the parameter, for differences. It balances their truncation against rounding."""
 
 
-class Placement(NamedTuple):
+class PlaneMap(NamedTuple):
     """An affine map, given by the images of the two unit vectors and of the origin."""
 
     x: complex
@@ -62,7 +62,7 @@ class Bow:
     def between(self, start: complex, end: complex) -> Bow:
         return Bow(start, end, self.angle)
 
-    def placed(self, place: Placement) -> Curve:
+    def placed(self, place: PlaneMap) -> Curve:
         if self.is_line or place.handedness:
             return Bow(place(self.start), place(self.end), self.angle * place.handedness)
         # The arc as one rational cubic: a quadratic cannot hold half a turn.
@@ -134,7 +134,7 @@ class Nurbs:
     def between(self, start: complex, end: complex) -> Nurbs:
         return replace(self, points=np.r_[start, self.points[1:-1], end])
 
-    def placed(self, place: Placement) -> Curve:
+    def placed(self, place: PlaneMap) -> Curve:
         return replace(self, points=place(self.points))
 
     def steps(self, per_turn: int) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 
 from femsolve.base.errors import InputError
 from femsolve.importers.drawings.bands import WideBow, band
-from femsolve.importers.drawings.curves import Bow, Curve, Nurbs, Placement, arcs, bulged, sides, spot
+from femsolve.importers.drawings.curves import Bow, Curve, Nurbs, PlaneMap, arcs, bulged, sides, spot
 
 _MAX_DEGREE = 25
 """Of a spline; OpenCASCADE takes no more."""
@@ -28,7 +28,7 @@ class Stroke(NamedTuple):
     rings: Sequence[Sequence[Curve]]
     """The curves of each run head to tail. Only a fill has more than one."""
 
-    def placed(self, place: Placement) -> Stroke:
+    def placed(self, place: PlaneMap) -> Stroke:
         return Stroke(self.filled, [[curve.placed(place) for curve in ring] for ring in self.rings])
 
 
@@ -39,12 +39,12 @@ def flat(point: Any) -> complex:
     return complex(point[0], point[1])
 
 
-def own_plane(entity: Any) -> Placement:
+def own_plane(entity: Any) -> PlaneMap:
     """From an entity's own coordinates to the drawing's. One that is seen from below is mirrored."""
     ocs = ezdxf.math.OCS(entity.dxf.extrusion)
     if abs(flat(ocs.uz)) > 1e-6:
         raise InputError(f"a {entity.dxftype()} is tilted out of the xy plane; export a flat drawing")
-    return Placement(flat(ocs.ux), flat(ocs.uy), 0j)
+    return PlaneMap(flat(ocs.ux), flat(ocs.uy), 0j)
 
 
 def _level(entity: Any, points: Iterable[Any], warn: Warn) -> list[complex]:
@@ -66,7 +66,7 @@ def _arc(centre: Any, radius: float, first: float, last: float) -> list[Bow]:
     return arcs(flat(centre), abs(radius), first, _turn(first, last))
 
 
-def _elliptic(place: Placement, first: float, last: float) -> list[Curve]:
+def _elliptic(place: PlaneMap, first: float, last: float) -> list[Curve]:
     return [arc.placed(place) for arc in arcs(0j, 1, first, _turn(first, last))]
 
 
@@ -113,7 +113,7 @@ def _circle(entity: Any, warn: Warn) -> Iterator[Stroke]:
 def _ellipse(entity: Any, warn: Warn) -> Iterator[Stroke]:
     own_plane(entity)
     dxf = entity.dxf
-    place = Placement(flat(dxf.major_axis), flat(entity.minor_axis), flat(dxf.center))
+    place = PlaneMap(flat(dxf.major_axis), flat(entity.minor_axis), flat(dxf.center))
     yield Stroke(False, [_elliptic(place, dxf.start_param, dxf.end_param)])
 
 
@@ -210,7 +210,7 @@ def _hatch_edge(edge: Any) -> Sequence[Curve]:
         curves = _arc(edge.center, edge.radius, edge.start_angle, edge.end_angle)
     else:
         major = flat(edge.major_axis)
-        place = Placement(major, 1j * edge.ratio * major, flat(edge.center))
+        place = PlaneMap(major, 1j * edge.ratio * major, flat(edge.center))
         curves = _elliptic(place, edge.start_param, edge.end_param)
     return curves if edge.ccw else [curve.part(1, 0) for curve in reversed(curves)]
 

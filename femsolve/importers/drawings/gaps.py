@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from femsolve.importers.drawings.curves import Curve, spot
 from femsolve.importers.drawings.entities import Warn
-from femsolve.importers.drawings.network import Network, as_rows, joined
+from femsolve.importers.drawings.network import CurveNetwork, as_rows, joined
 
 _OF_DRAWING = 1e-3
 """The widest gap, as a share of the drawing's size: a pixel on a screen, so its author would not have seen it."""
@@ -15,7 +15,7 @@ _OF_RUN = 0.02
 """And as a share of the longer of the two runs of curves, so that a small mark is not closed on itself."""
 
 
-def moves_to_close(network: Network, size: float, warn: Warn) -> dict[int, complex]:
+def moves_to_close(network: CurveNetwork, size: float, warn: Warn) -> dict[int, complex]:
     """New places for the free ends that are near each other, by node."""
     ends = np.reshape(network.ends, (-1, 2)).astype(int)
     free = np.flatnonzero(np.bincount(ends.ravel()) == 1)

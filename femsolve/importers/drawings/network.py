@@ -1,6 +1,6 @@
 """Curves as a network in which what coincides is shared, so that polygons made from it fit exactly.
 
-Polygon operations then work on chords, and `Network.curves_along` finds the true curves again.
+Polygon operations then work on chords, and `CurveNetwork.curves_along` finds the true curves again.
 """
 
 from __future__ import annotations
@@ -57,7 +57,7 @@ def _sag(points: np.ndarray) -> float:
     return float(np.abs(np.diff(points, 2)).max()) / 4 if len(points) > 2 else 0.0
 
 
-class Network:
+class CurveNetwork:
     """Ends within `tolerance` are one node, a curve is cut at each node on it, and equal parts are one edge."""
 
     def __init__(self, curves: Sequence[Curve], tolerance: float) -> None:
