@@ -62,6 +62,39 @@ def test_merging_is_the_plain_union(seed):
     assert whole.is_valid and (whole ^ shapely.union_all(shapes)).area < 1e-9
 
 
+@pytest.mark.parametrize("write", [writers.write_kicad, writers.write_gerber])
+@pytest.mark.parametrize(("gap", "closed"), [(0.0005, True), (0.005, False)])
+def test_a_gap_that_cannot_be_etched_is_closed(tmp_path, write, gap, closed):
+    island, plane = box(2, 2, 5, 5), box(0, 0, 9, 9) - box(2 - gap, 2 - gap, 5 + gap, 5 + gap)
+    sketch = Sketch(box(0, 0, 9, 9), [Metal("B.Cu", island, "A"), Metal("B.Cu", plane, "GND")])
+    board = read_board(write(sketch, tmp_path / ("a.kicad_pcb" if write is writers.write_kicad else "fab")))
+    assert board.copper["B.Cu"].equals(box(0, 0, 9, 9) if closed else island | plane)
+    assert ["cannot be etched" in warning for warning in board.warnings] == [True] * closed
+
+
+def test_copper_without_a_net_joins_the_one_that_it_touches(tmp_path):
+    strips = [(0, 1, "A"), (1, 3, ""), (4, 5, "A"), (5, 6, ""), (6, 7, "B"), (8, 9, "")]
+    sketch = Sketch(
+        box(0, 0, 9, 1), [Metal("F.Cu", box(left, 0, right, 1), net) for left, right, net in strips]
+    )
+    board = read_board(writers.write_kicad(sketch, tmp_path / "a.kicad_pcb"))
+    assert {net: layers["F.Cu"].area for net, layers in board.nets.items()} == {"A": 4, "B": 1}
+    assert board.copper["F.Cu"].area == 7
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [("a.gtl", "G36*X0Y0D02*{}G37*"), ("a.gtl", "X0Y0D02*{}"), ("a.gko", "X0Y0D02*{}")],
+)
+def test_a_scribble_is_refused(tmp_path, name, form):
+    rng = random.Random(0)
+    lines = "".join(f"X{rng.randrange(10**5)}Y{rng.randrange(10**5)}D01*" for _ in range(2000))
+    for file, commands in {"a.gtl": "X0Y0D03*", name: form.format(lines)}.items():
+        (tmp_path / file).write_text(f"%FSLAX43Y43*%%MOMM*%%ADD10C,0.01*%D10*{commands}M02*")
+    with pytest.raises(InputError, match="cross each other more often than the limit"):
+        read_board(tmp_path)
+
+
 RICH_GERBER = """%FSLAX46Y46*%%MOMM*%
 %AMM*$3=$1x2*4,1,3,0,0,1,0,0,1,0,0,30*1,0,$2,0,0*20,1,0.1,0,0,$3,1,0*7,0,0,2,1,0.2,0*
 5,1,6,0,0,1,0*6,0,0,2,0.1,0.1,3,0.1,2,0*%%ADD10M,1X0.2*%%ADD11C,0.2*%%ADD12O,1X2X0.3*%%ADD13R,1X1*%%ABD14*%D12*X0Y0D03*%AB*%
@@ -152,7 +185,8 @@ def test_published_gerber_boards(name, holes, net):
     board = read_board(PUBLISHED / name)
     assert list(board.copper) == ["F.Cu", "In1.Cu", "In2.Cu", "B.Cu"]
     assert len(board.holes) == holes and all(hole.net for hole in board.holes)
-    assert ["holes were moved" in warning for warning in board.warnings] == [True]
+    assert "holes were moved" in board.warnings[-1]
+    assert board.copper["In2.Cu"].geom_type == "Polygon" and not board.copper["In2.Cu"].interiors
     assert set(board.nets) == {"GND", net}
 
 

@@ -202,6 +202,7 @@ def test_gerbonara_sees_the_same_image():
         ("G36*X0Y0D02*X1Y1D01*", "inside a region"),
         (f"%SRX99999Y99999I1J1*%{square(0, 1)}%SR*%", "step and repeat makes 9,999,800,001 copies"),
         (f"%SRX300Y300I1J1*%{square(0, 1) * 20}%SR*%", "more shapes than the limit"),
+        (f"%SRX30Y30I0J0*%%LPD*%{square(0, 2)}%LPC*%{square(0, 1)}%SR*%", "erase others more often"),
         ("%ABD10*%" * 99, "nested beyond the limit"),
         ("%ABD10*%D10*X0Y0D03*%AB*%", "D10 is not defined"),
         (f"M02*{square(0, 1)}", "after its end mark"),

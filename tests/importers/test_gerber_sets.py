@@ -174,7 +174,7 @@ def test_holes_stay_where_the_pads_leave_doubt(tmp_path):
 
 def test_a_hole_without_a_pad_is_not_moved_to_a_surface_pad(tmp_path):
     plane = "%ADD11R,20X20*%D11*X0Y0D03*"
-    files = {"a.gtl": gerber("%ADD10C,9*%D10*X-5000Y0D02*X5000D01*X3000Y9000D03*"), "a.gbl": gerber(plane)}
+    files = {"a.gtl": gerber("%ADD10C,9*%D10*X-5000Y0D02*X5000D01*X3000Y8000D03*"), "a.gbl": gerber(plane)}
     board = read_board(folder(tmp_path, files | {"a-PTH.drl": "M48\nMETRIC\nT1C0.3\n%\nT1\nX1.0Y1.0\nM30"}))
     assert (board.holes[0].at, board.warnings) == ((1, 1), ())
 

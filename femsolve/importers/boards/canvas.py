@@ -23,11 +23,15 @@ class Allowance:
         self.shapes = self.points = 0
 
     def spend(self, shapes: int, points: int) -> None:
+        self.foresee(shapes, points)
         self.shapes += shapes
         self.points += points
-        if self.shapes > limits.BOARD_SHAPES:
+
+    def foresee(self, shapes: int, points: int) -> None:
+        """Refuse now what would be too much later."""
+        if self.shapes + shapes > limits.BOARD_SHAPES:
             raise InputError(f"the board has more shapes than the limit of {limits.BOARD_SHAPES:,}")
-        if self.points > limits.BOARD_POINTS:
+        if self.points + points > limits.BOARD_POINTS:
             raise InputError(f"the board's shapes have more points than the limit of {limits.BOARD_POINTS:,}")
 
 
@@ -62,7 +66,8 @@ class Canvas:
         return {net: metal for net, metal in nets.items() if not metal.is_empty}
 
     def image(self) -> BaseGeometry:
-        return all_metal(self.by_net())
+        by_net = list(self.by_net().values())
+        return by_net[0] if len(by_net) == 1 else merged(by_net)
 
 
 def placed(imprints: Iterable[Imprint]) -> np.ndarray:
@@ -76,10 +81,6 @@ def placed(imprints: Iterable[Imprint]) -> np.ndarray:
     for index in shifted[~shapely.is_valid(shapes[shifted])]:
         shapes[index] = mended(shapes[index])
     return shapes
-
-
-def all_metal(by_net: Mapping[str | None, BaseGeometry]) -> BaseGeometry:
-    return next(iter(by_net.values())) if len(by_net) == 1 else merged(list(by_net.values()))
 
 
 def named_nets(layers: Mapping[str, Mapping[str | None, BaseGeometry]]) -> dict[str, dict[str, BaseGeometry]]:
@@ -96,7 +97,14 @@ def _erase(shapes: np.ndarray, dark: np.ndarray) -> None:
     """Cut from each dark shape the later ones that erase, which is linear however often the two alternate."""
     erasers = np.flatnonzero(~dark)
     tree = shapely.STRtree(shapes[erasers])
+    cuts, count = {}, 0
     for index in np.flatnonzero(dark[: erasers[-1]]):
         near = erasers[tree.query(shapes[index])]
         if len(later := near[near > index]):
-            shapes[index] = shapes[index].difference(merged(shapes[np.sort(later)]))
+            cuts[index] = np.sort(later)
+            if (count := count + len(later)) > limits.BOARD_CROSSINGS:
+                raise InputError(
+                    f"shapes erase others more often than the limit of {limits.BOARD_CROSSINGS:,} times"
+                )
+    for index, later in cuts.items():
+        shapes[index] = shapes[index].difference(merged(shapes[later]))

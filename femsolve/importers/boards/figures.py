@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from femsolve.base import limits
 from femsolve.base.errors import InputError
+from femsolve.importers.boards import tangles
 from femsolve.importers.boards.artwork import SEGMENTS_PER_CIRCLE
 
 NOTHING = shapely.Polygon()
@@ -23,6 +24,8 @@ _SAG = 0.005
 _MOST_SEGMENTS = 1024
 _FEWEST_SEGMENTS = 4
 """A short arc keeps enough points to be told from a corner."""
+_WIDEST_PATCH = 10.0
+"""Metal is searched this far from a marked point, in mm: wider than the lines that ports feed."""
 
 
 def check_extent(largest: float) -> None:
@@ -62,7 +65,12 @@ def moved(shape: BaseGeometry, factor: complex = 1, to: complex = 0, mirrored: b
 
 
 def mended(shape: BaseGeometry) -> BaseGeometry:
-    return shape if shape.is_valid else shapely.make_valid(shape, method="structure", keep_collapsed=False)
+    if shape.is_valid:
+        return shape
+    points = shapely.get_coordinates(shape).view(complex).ravel()
+    if shape.geom_type == "Polygon" and not shapely.get_num_interior_rings(shape):
+        tangles.check_segments(points[:-1], points[1:])
+    return shapely.make_valid(shape, method="structure", keep_collapsed=False)
 
 
 def _angles(radius: float, first: float, sweep: float) -> np.ndarray:
@@ -166,7 +174,8 @@ def grown(shape: BaseGeometry, margin: float) -> BaseGeometry:
 def patch_at(metal: BaseGeometry, point: complex) -> BaseGeometry:
     """The metal round a marked point, in a square as wide as the metal is there. Empty off the metal."""
     mark = shapely.Point(as_pair(point))
-    left, bottom, right, top = metal.bounds
+    left, bottom, right, top = mark.buffer(_WIDEST_PATCH, quad_segs=1).bounds
+    metal = mended(shapely.clip_by_rect(metal, left, bottom, right, top))
     widths = []
     for ends in ([(left, mark.y), (right, mark.y)], [(mark.x, bottom), (mark.x, top)]):
         chords = shapely.get_parts(metal.intersection(shapely.LineString(ends)))

@@ -10,6 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from shapely.geometry.base import BaseGeometry
 
+from femsolve.importers.boards import tangles
 from femsolve.importers.boards.figures import NOTHING
 
 _PLANES = 8
@@ -40,11 +41,11 @@ def polygons_of(shapes: Sequence[BaseGeometry] | np.ndarray) -> np.ndarray:
     parts = np.asarray(shapes, object)
     while (several := shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
         parts = np.concatenate((parts[~several], shapely.get_parts(parts[several])))
-    return parts[_has_width(parts)]
+    return parts[_wider(parts, _SLIVER_WIDTH)]
 
 
-def _has_width(polygons: np.ndarray) -> np.ndarray:
-    return shapely.area(polygons) > _SLIVER_WIDTH * shapely.length(polygons) / 2
+def _wider(polygons: np.ndarray, width: float) -> np.ndarray:
+    return shapely.area(polygons) > width * shapely.length(polygons) / 2
 
 
 def _uncovered(parts: np.ndarray) -> np.ndarray:
@@ -60,22 +61,33 @@ def _uncovered(parts: np.ndarray) -> np.ndarray:
     return parts[keep]
 
 
-def _touching_groups(parts: np.ndarray) -> list[np.ndarray]:
+def near_pairs(parts: np.ndarray, reach: float) -> np.ndarray | None:
+    """The indices (2, n) of shapes at most `reach` apart, or None if too many of their boxes overlap."""
     tree, sizes = shapely.STRtree(parts), shapely.get_num_coordinates(parts)
     rank = np.argsort(np.argsort(sizes, kind="stable"))
-    pairs, count = [], 0
+    boxes = shapely.box(*(shapely.bounds(parts) + reach * np.array([-1, -1, 1, 1])).T)
+    found, count = [np.empty((2, 0), int)], 0
     for start in range(0, len(parts), 64):
-        found = tree.query(parts[start : start + 64])
-        found[0] += start
-        count += found.shape[1]
+        pairs = tree.query(boxes[start : start + 64])
+        pairs[0] += start
+        count += pairs.shape[1]
         if count > _NEIGHBOURS * len(parts):
-            return [np.arange(len(parts))]
-        pairs.append(found[:, rank[found[0]] > rank[found[1]]])
-    larger, smaller = np.concatenate(pairs, axis=1)
-    shapely.prepare(parts[larger])
-    touch = shapely.intersects(parts[larger], parts[smaller])
+            return None
+        found.append(pairs[:, rank[pairs[0]] > rank[pairs[1]]])
+    pairs = np.concatenate(found, axis=1)
+    larger, smaller = parts[pairs]
+    shapely.prepare(larger)
+    near = shapely.dwithin(larger, smaller, reach) if reach else shapely.intersects(larger, smaller)
     shapely.destroy_prepared(parts)
-    graph = coo_array((np.ones(touch.sum(), bool), (larger[touch], smaller[touch])), (len(parts),) * 2)
+    return pairs[:, near]
+
+
+def _touching_groups(parts: np.ndarray) -> list[np.ndarray]:
+    pairs = near_pairs(parts, 0)
+    if pairs is None:
+        tangles.check_polygons(parts)
+        return [np.arange(len(parts))]
+    graph = coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), (len(parts),) * 2)
     labels = connected_components(graph, directed=False)[1]
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
@@ -87,12 +99,13 @@ def _union(parts: np.ndarray) -> BaseGeometry:
         whole = shapely.union(shapely.union_all(parts[heavy]), merged(parts[~heavy]))
     else:
         whole = shapely.union_all(parts)
-    return shapely.multipolygons([_without_slits(part) for part in shapely.get_parts(whole)])
+    return shapely.multipolygons([without_slits(part, _SLIVER_WIDTH) for part in shapely.get_parts(whole)])
 
 
-def _without_slits(polygon: BaseGeometry) -> BaseGeometry:
+def without_slits(polygon: BaseGeometry, width: float) -> BaseGeometry:
+    """Without the holes whose mean width is less."""
     if not shapely.get_num_interior_rings(polygon):
         return polygon
     rings = shapely.get_rings(polygon)
-    wide = _has_width(shapely.polygons(rings[1:]))
+    wide = _wider(shapely.polygons(rings[1:]), width)
     return polygon if wide.all() else shapely.Polygon(rings[0], list(rings[1:][wide]))

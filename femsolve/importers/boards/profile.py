@@ -9,6 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
+from femsolve.importers.boards import tangles
 from femsolve.importers.boards.figures import as_xy
 from femsolve.importers.boards.merging import merged
 
@@ -24,6 +25,10 @@ def board_area(
     if not paths:
         return None
     _join_ends(paths)
+    points = [path.view(complex).ravel() for path in paths]
+    tangles.check_segments(
+        np.concatenate([line[:-1] for line in points]), np.concatenate([line[1:] for line in points])
+    )
     network = shapely.union_all([shapely.LineString(path) for path in paths])
     faces, cuts, loose, _ = shapely.polygonize_full(shapely.get_parts(network))
     faces = shapely.get_parts(faces)

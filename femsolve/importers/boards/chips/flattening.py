@@ -17,6 +17,8 @@ import numpy as np
 
 _METADATA_CELL = "$$$CONTEXT_INFO$$$"
 """KLayout keeps the parameters of its cells in this one."""
+_FEW_LABELS = 100
+"""So few labels below a top cell that has none are a wrapped device's ports; more are a circuit's pins."""
 
 
 class _Refusal(Exception):
@@ -91,7 +93,10 @@ def _flatten(path: str, limits: dict[str, int]) -> tuple[dict[str, Any], dict[st
     polygons = top.get_polygons()
     if sum(polygon.size for polygon in polygons) > limits["points"]:
         raise _Refusal(f"once flat it has more points than the limit of {limits['points']:,}")
-    labels = [(_text(label), label.layer, label.texttype, *label.origin) for label in top.get_labels(depth=0)]
+    marks = top.get_labels(depth=0)
+    if not marks and len(nested := top.get_labels()) <= _FEW_LABELS:
+        marks = nested
+    labels = [(_text(label), label.layer, *label.origin) for label in marks]
     arrays = {
         "points": np.concatenate([np.empty((0, 2)), *(polygon.points for polygon in polygons)]),
         "polygons": np.array([(one.layer, one.datatype, one.size) for one in polygons], np.int64).reshape(

@@ -49,7 +49,7 @@ def read_chip(data: bytes, path: Path) -> Artwork:
         warnings.append(f"only the first {_MOST_LABELS:,} of {len(facts['labels']):,} labels become pads")
     pads = [
         _label_pad(text, layer, complex(x, y) * millimetres, copper)
-        for text, layer, _, x, y in facts["labels"][:_MOST_LABELS]
+        for text, layer, x, y in facts["labels"][:_MOST_LABELS]
     ]
     return Artwork(
         units=_UNIT_NAMES.get(float(f"{facts['unit']:.6g}"), f"{facts['unit']:g} m"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 import shapely
@@ -58,17 +58,25 @@ def centres_of(bores: Iterable[Bore]) -> np.ndarray:
     return np.unique(np.array(middles, complex))
 
 
+def on_metal(places: np.ndarray, copper: Iterable[BaseGeometry]) -> np.ndarray:
+    """Whether each place has copper on some layer."""
+    found = np.zeros(len(places), bool)
+    for layer in copper:
+        found[~found] = shapely.intersects_xy(layer, places[~found].real, places[~found].imag)
+    return found
+
+
 def drill_shift(
-    bores: Sequence[Bore], pads: PadCentres, copper: Iterable[BaseGeometry], warnings: list[str]
+    bores: Sequence[Bore], pads: PadCentres, copper: Collection[BaseGeometry], warnings: list[str]
 ) -> complex:
     """What to add to the drill files' coordinates."""
     places = centres_of(bores)
     matched = pads.count_on(places)
     if matched == len(places):
         return 0j
-    on_copper = np.any([shapely.intersects_xy(layer, places.real, places.imag) for layer in copper], axis=0)
     # Pads that nothing marks as drilled could fit one or two holes by chance.
-    for targets in (pads.likely, pads.possible) if len(places) > 2 or not on_copper.any() else (pads.likely,):
+    telling = len(places) > 2 or not on_metal(places, copper).any()
+    for targets in (pads.likely, pads.possible) if telling else (pads.likely,):
         shift, count = _only_shift(places, targets)
         if count > matched and (count == len(places) or matched < count / 2):
             warnings.append(
@@ -77,6 +85,7 @@ def drill_shift(
             )
             return shift
     doubt = "the drill and copper files seem to have different origins or units, and the pads do not show the shift"
+    on_copper = on_metal(places, copper)
     plated = centres_of(bore for bore in bores if bore.plated)
     missing = np.isin(places[~on_copper], plated).sum()
     if missing > len(plated) / 2 and matched < len(places) / 2:

@@ -14,7 +14,8 @@ from shapely.geometry.base import BaseGeometry
 from femsolve.base.errors import InputError
 from femsolve.importers.boards import figures
 from femsolve.importers.boards.artwork import Artwork, Hole, Pad, StackLayer
-from femsolve.importers.boards.canvas import Allowance, all_metal, named_nets, placed
+from femsolve.importers.boards.canvas import Allowance, named_nets, placed
+from femsolve.importers.boards.etching import etched
 from femsolve.importers.boards.gerber import alignment, companions, drills
 from femsolve.importers.boards.gerber.bundle import Member
 from femsolve.importers.boards.gerber.plotting import Flash, Plot, plot_gerber
@@ -24,6 +25,8 @@ from femsolve.importers.boards.profile import board_area
 from femsolve.importers.boards.sources import as_text, listed, quoted
 
 _COPPER_ORDER = {"top": 0, "inner": 1, "plane": 1, "bottom": 2}
+_MOST_PLACED = 5_000
+"""More parts than a large board has."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +63,10 @@ class _GerberSet:
     def artwork(self) -> Artwork:
         films = self._copper_films()
         plots = {layer: self._plot(film) for layer, film in films.items()}
-        by_net = {}
+        copper, by_net = {}, {}
         for layer, plot in plots.items():
             with _blaming(films[layer].member):
-                by_net[layer] = plot.canvas.by_net()
-        copper = {layer: all_metal(nets) for layer, nets in by_net.items()}
+                copper[layer], by_net[layer] = etched(layer, plot.canvas.by_net(), self.warnings)
         outline = self._outline(copper)
         for layer, film in films.items():
             stated = film.polarity == "negative" or plots[layer].negative
@@ -119,9 +121,7 @@ class _GerberSet:
             function = _file_attribute(text, "FileFunction") or function
             polarity = _file_attribute(text, "FilePolarity") or polarity
             role, by_name = role_by_function(function), role_by_name(member.name)
-            if role is None or (
-                function.lower().startswith("other") and by_name and by_name.kind == "profile"
-            ):
+            if role is None or (role.kind == "other" and by_name and by_name.kind == "profile"):
                 role = by_name
             if role:
                 films.append(_Film(member, text, role, function, polarity.lower()))
@@ -279,18 +279,29 @@ class _GerberSet:
     ) -> list[Pad]:
         """A pad for each placed part that has none by name and stands on copper, such as a port's marker."""
         known = {pad.name.rpartition(".")[0] for pad in named}
-        pads = []
+        parts = []
         for member in self._holding("placement"):
             self.used.append(member)
-            for reference, at, layer in companions.placements(as_text(member.data)):
-                at += complex(np.round(shift, 3))  # the drill files' origin, less their rounding
-                if reference in known or layer not in copper:
-                    continue
+            parts += [
+                part for part in companions.placements(as_text(member.data)) if part.reference not in known
+            ]
+        if len(parts) > _MOST_PLACED:
+            self.warnings.append(
+                f"only the first {_MOST_PLACED:,} of {len(parts):,} placed parts can become pads"
+            )
+        pads = []
+        for layer in (layer for layer in copper if any(part.layer == layer for part in parts)):
+            own = [part for part in parts[:_MOST_PLACED] if part.layer == layer]
+            # The table has the drill files' origin, but not their rounding.
+            places = np.array([part.at for part in own], complex) + np.round(shift, 3)
+            centres = np.array([flash.imprint.at for flash in flashes[layer]], complex)
+            for part, at, net in zip(own, places.tolist(), _nets_at(places, by_net[layer]), strict=True):
                 if shapely.intersects_xy(copper[layer], at.real, at.imag):
-                    centred = [flash.imprint for flash in flashes[layer] if abs(flash.imprint.at - at) < 1e-3]
+                    centred = [
+                        flashes[layer][index].imprint for index in np.flatnonzero(abs(centres - at) < 1e-3)
+                    ]
                     shape = merged(placed(centred)) if centred else figures.patch_at(copper[layer], at)
-                    net = _nets_at(np.array([at]), by_net[layer])[0]
-                    pads.append(Pad(reference, net, layer, figures.as_pair(at), shape))
+                    pads.append(Pad(part.reference, net, layer, figures.as_pair(at), shape))
         return pads
 
 
@@ -332,9 +343,7 @@ def _holes(
     nets = {layer: _nets_at(places, by_net[layer]) for layer in layers}
     # Where no file tells, a hole is plated if copper reaches beyond its wall.
     walls = places + np.array([bore.diameter * 0.51 for bore in bores])
-    ringed = np.any(
-        [shapely.intersects_xy(metal, walls.real, walls.imag) for metal in copper.values()], axis=0
-    )
+    ringed = alignment.on_metal(walls, copper.values())
     deepest = max([len(layers), *(bore.levels[1] for bore in bores if bore.levels)])
     holes = []
     for index, bore in enumerate(bores):

@@ -93,7 +93,8 @@ class Excellon:
         self._point = 0j
         self._motion = 5
         self._incremental = self._cutting = False
-        for number, line in enumerate(text.splitlines(), 1):
+        allowance.foresee(max(text.count("\n"), text.count("\r")), 0)
+        for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
             command, _, comment = line.partition(";")
             command = "".join(command.split()).upper().strip("\x1a\0")
             if command in ("M30", "M00"):
@@ -150,7 +151,7 @@ class Excellon:
                 self._tools[self._tool] = as_number(fields["C"]), self._plated
         if "R" in fields:
             count = int(as_number(fields["R"]))
-            self._allowance.spend(max(count, 0), 0)
+            self._allowance.foresee(count, 0)
             step = complex(self._length(fields.get("X", "0.")), self._length(fields.get("Y", "0.")))
             for _ in range(count):
                 self._point += step

@@ -25,6 +25,8 @@ _WORD = re.compile(
     rf"(?:N\d{{1,9}})?((?:G\d\d?)*+)(?:X{_FIGURE})?(?:Y{_FIGURE})?(?:I{_FIGURE})?(?:J{_FIGURE})?"
     r"(?:D(\d{1,10}))?(?:M(\d\d?))?"
 )
+_EDGES = re.compile(r"(?:\s*+X-?[0-9]{1,15}Y-?[0-9]{1,15}D01\*){8,}+")
+"""Most of a file with copper pours is such runs, which are read in one go."""
 _FORMAT = re.compile(r"FS([LTD]?)([AI]?)(?:[NG]\d)*X(\d)(\d)Y(\d)(\d)(?:[DM]\d)*")
 _REPEAT = re.compile(rf"SR(?:X(\d{{1,18}}))?(?:Y(\d{{1,18}}))?(?:I{_FIGURE})?(?:J{_FIGURE})?")
 _NO_EFFECT = re.compile(
@@ -67,8 +69,12 @@ class Plot:
 
 
 def plot_gerber(text: str, allowance: Allowance) -> Plot:
+    allowance.foresee(text.count("D03*"), text.count("*"))
     plotter, position = _Plotter(allowance), 0
     while not plotter.ended:
+        if plotter.in_plain_contour() and (run := _EDGES.match(text, position)):
+            plotter.add_edges(run[0])
+            position = run.end()
         match = _COMMAND.match(text, position)
         if not match:
             if text[position:].strip(" \t\r\n*\x1a\0") in ("M02", "M2"):
@@ -122,6 +128,17 @@ class _Plotter:
                     self._extended(statement)
         elif comment and (attribute := re.match(r"G0?4 #@! %?(T[AOD].*)", comment)):
             self._attribute(attribute[1])
+
+    def in_plain_contour(self) -> bool:
+        plain = self.interpolation == 1 and not (self.pad_right or self.incremental)
+        return plain and bool(self.contour and self.digits)
+
+    def add_edges(self, run: str) -> None:
+        assert self.contour and self.digits
+        counts = np.array(run.replace("D01*", " ").replace("X", " ").replace("Y", " ").split(), float)
+        xy = counts.reshape(-1, 2) / 10.0 ** np.array(self.digits[1::2]) * self._mm()
+        self.contour += xy.view(complex).ravel().tolist()
+        self.point, self.operation = self.contour[-1], 1
 
     def finish(self) -> Plot:
         self._end_repeat()
@@ -348,8 +365,7 @@ class _Plotter:
         if self.contour is not None:
             self.contour += [] if self.contour else [start]
             self.contour += figures.arc_points(start, end, centre, sweep)[1:].tolist() if sweep else [end]
-            if len(self.contour) > limits.BOARD_POINTS:
-                self.allowance.spend(0, len(self.contour))
+            self.allowance.foresee(0, len(self.contour))
             return
         points = figures.arc_points(start, end, centre, sweep) if sweep else np.array([start, end])
         aperture = self._current()

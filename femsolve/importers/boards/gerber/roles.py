@@ -42,7 +42,7 @@ _ENDINGS: list[tuple[str, Role]] = [
     (r"copper_plane_(\d\d?)", Role("plane")),
     (rf"in(\d\d?){_SEP}cu", Role("inner")),
     (rf"(?:inner|internalplane|copper|signal|mid){_SEP}(?:layer|l)?{_SEP}(\d\d?)", Role("inner")),
-    (rf"({_NOT_LAYERS}).{{0,20}}", Role("other")),
+    (rf"({_NOT_LAYERS})[a-z]{{0,6}}({_SEP}(top|bot|bottom|front|back|map|\d\d?))?", Role("other")),
     (r"(?<![a-z])(top|front)", Role("top")),
     (r"(?<![a-z])(bot|bottom|back)", Role("bottom")),
 ]

@@ -14,7 +14,8 @@ from shapely.geometry.base import BaseGeometry
 from femsolve.base.errors import InputError
 from femsolve.importers.boards import figures
 from femsolve.importers.boards.artwork import Artwork, Hole, Pad
-from femsolve.importers.boards.canvas import Allowance, Canvas, Imprint, all_metal, named_nets, placed
+from femsolve.importers.boards.canvas import Allowance, Canvas, Imprint, named_nets, placed
+from femsolve.importers.boards.etching import etched
 from femsolve.importers.boards.kicad import graphics, padstacks, settings, syntax
 from femsolve.importers.boards.kicad.settings import MASKS
 from femsolve.importers.boards.kicad.syntax import Node
@@ -43,6 +44,9 @@ class _Frame(NamedTuple):
 
 def read_kicad(data: bytes, path: Path) -> Artwork:
     text = as_text(data)
+    Allowance().foresee(
+        sum(text.count(f"({item}") for item in ("via ", "via\n", "segment")), text.count("(xy ")
+    )
     board = _KicadBoard(syntax.parse(text))
     try:
         board.draw_all()
@@ -86,8 +90,9 @@ class _KicadBoard:
                 self._item(node, self.frame)
 
     def artwork(self, path: Path) -> Artwork:
-        by_net = {layer: self._metal(layer) for layer in self.layers}
-        copper = {layer: all_metal(nets) for layer, nets in by_net.items()}
+        copper, by_net = {}, {}
+        for layer in self.layers:
+            copper[layer], by_net[layer] = etched(layer, self._metal(layer), self.warnings)
         if all(metal.is_empty for metal in copper.values()):
             raise InputError("its copper layers are empty")
         outline = board_area(self.edges, copper.values(), self.warnings)
