@@ -75,7 +75,7 @@ class _Structure:
         self.uses: dict[int, list[int]] = defaultdict(list)
         self.placements: dict[int, int] = {}
         self.corners: dict[int, tuple[np.ndarray, int]] = {}
-        self.visits = 0
+        self.visits, self.reached = 0, set[int]()
         for number, kind in list(self.kinds.items()):
             if kind == "SHAPE_DEFINITION_REPRESENTATION":
                 definition, shape = self.refs(number)[:2]
@@ -165,6 +165,8 @@ class _Structure:
                     elif self.kinds[number] == "VERTEX_POINT" or _TOPOLOGY.fullmatch(self.kinds[number]):
                         pending.append(number)
             faces = sum(self.kinds[number] in ("ADVANCED_FACE", "FACE_SURFACE", "FACE") for number in seen)
+            if not all(abs(x) < limits.MAGNITUDE for point in points for x in point):
+                raise ValueError("a coordinate is no number")
             self.corners[body] = np.array(sorted(points)).reshape(-1, 3), faces
         return self.corners[body]
 
@@ -193,6 +195,7 @@ class _Structure:
     ) -> Iterator[tuple[str, str, int, int, np.ndarray]]:
         """As `items`, for a product and its parts, after the product's name and the body's."""
         self._enter(depth)
+        self.reached.add(product)
         part = self.name(self.refs(self.refs(product)[0])[0])
         own = [item for shape in self.representations(product) for item in self.items(shape, place, depth)]
         for body, shape, at in own:
@@ -208,9 +211,9 @@ class _Structure:
             n for n in {*self.shapes, *self.uses} if re.match("PRODUCT_DEFINITION(_WITH|$)", self.kinds[n])
         ]
         roots = sorted(set(products) - parts)
-        if products and not roots:
-            raise InputError("an assembly contains itself")
         found = [item for root in roots for item in self.walk(root, np.eye(4), 0)]
+        if not self.reached.issuperset(products):
+            raise InputError("an assembly contains itself")
         if len(found) > limits.COPIES:
             raise InputError(f"it has {len(found):,} bodies, and the limit is {limits.COPIES:,}")
         holders = Counter(name for _, name in {item[:2] for item in found})
