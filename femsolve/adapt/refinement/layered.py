@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
+from femsolve.adapt.refinement.sparing import at_live_edges, far_from_outlines, thin_directions
 from femsolve.base.constants import wavenumber
 from femsolve.fem.layered import line_basis
 from femsolve.fem.layered.line_basis import MAX_DEGREE
@@ -92,6 +93,14 @@ def _runs_around_arc(layers: LayeredMesh) -> np.ndarray:
     return is_even[layers.column] & (layers.cell_grading == PLAIN)
 
 
+def _is_thin(layers: LayeredMesh, degrees: np.ndarray) -> np.ndarray:
+    """(n, 3) where degree 1 will do, beside these `degrees` (n, 3) of the first n cells."""
+    own = slice(len(degrees))
+    by_plain = np.sqrt(_PLAIN_GAIN) ** (degrees - 2).clip(0)
+    detail = np.where(layers.cell_grading[own] == PLAIN, by_plain, np.cumprod(_GRADED_GAIN)[degrees])
+    return thin_directions(layers, layers.cell_sizes[own] * detail, far_from_outlines(layers))
+
+
 def first_layered_design(
     skeleton: Skeleton, model: Model, frequency: float, rough: bool = False
 ) -> LayeredRecipe:
@@ -110,9 +119,13 @@ def first_layered_design(
     by_edges = 2 + (is_graded & (is_graded.sum(1, keepdims=True) > 1)) + _across_edges(layers).any(2)
     is_radial = layers.plane.is_triangle[layers.column] & is_graded[:, 1]
     by_edges[is_radial, 1] = by_edges[is_radial, 1].clip(3 if layers.grading.any() else 4)
+    if layers.live_edges is not None:
+        by_edges = 2 + (_across_edges(layers).any(2) & at_live_edges(layers)[:, None])
     by_edges += is_graded & _at_wave_ports(skeleton, model)[:, None]
     degrees = np.maximum(by_edges, np.ceil(1.6 - rough + phases).astype(int)).clip(max=MAX_DEGREE)
     degrees += degrees % 2 * _runs_around_arc(layers)
+    if layers.live_edges is not None:
+        degrees[_is_thin(layers, degrees)] = 1
     return LayeredRecipe(skeleton, np.tile(degrees[: len(degrees) // layers.copies], (layers.copies, 1)))
 
 
@@ -162,7 +175,7 @@ def plan_degrees(
     )
     errors = errors + 1e-9 * max(errors.mean(), 1e-200)
     options = (degrees + _STEPS).clip(max=MAX_DEGREE)
-    options += options % 2 * _runs_around_arc(design.skeleton.layers)[: len(errors), None]
+    options += options % 2 * (options > 1) * _runs_around_arc(design.skeleton.layers)[: len(errors), None]
     remaining = np.cumprod(_GRADED_GAIN)
     gains = np.where(
         grading == PLAIN,
@@ -182,4 +195,6 @@ def plan_degrees(
         is_enough = error * np.clip(margin, 1, _MOST_MARGIN) <= target or grown > growth
         low, high = (low, middle) if is_enough else (middle, high)
     chosen = options[cells, (np.exp(high) * predicted + costs).argmin(1)]
+    if (chosen == 1).any():
+        chosen[(chosen == 1) & ~_is_thin(design.skeleton.layers, chosen)] = 2
     return replace(design, degrees=np.tile(chosen, (design.skeleton.layers.copies, 1)))

@@ -76,7 +76,7 @@ def mesh_outlines(
     """
     outlines = _with_wave_ports_divided(outlines, model)
     largest = 0.55 * max(outlines.extent, np.ptp(outlines.heights))
-    features = find_features(outlines, model, frequency, largest)
+    features = find_features(outlines, model, frequency, largest, fineness)
     cells = _mesh_plane(outlines, features, mirrors, largest, fineness)
     for mirror in mirrors:
         cells = with_image(cells, outlines, mirror)
@@ -95,4 +95,5 @@ def mesh_outlines(
         curve=cells.curve,
         span=cells.span,
         copies=2 ** len(mirrors),
+        live_edges=None if outlines.remoteness is None else features.live,
     )

@@ -22,6 +22,9 @@ _SMOOTH = 1e-6
 """Two curves that meet with a smaller kink, in radians, run on as one."""
 _ROW_OVER_HEIGHT, _ROW_OVER_GAP = 1.3, 4.0
 """The first row's width, over the distance to metal above or below and over that to a facing edge."""
+_QUIET = 1.0
+"""An edge or corner gets no cells of its own if it is so many times farther from all signals than those would be wide.
+Its cells are still graded, so higher degrees resolve it if a field comes there after all."""
 _RAYS = np.array([0.12, 0.5, 0.88])
 
 _Ring = Callable[[tuple[float, ...], tuple[int, ...], tuple[int, ...]], bool]
@@ -34,8 +37,12 @@ class Features:
 
     sharp: np.ndarray
     """(curves, planes) whether each is a sharp edge there."""
+    live: np.ndarray
+    """(curves, planes) those sharp edges that are not quiet."""
+    remoteness: np.ndarray
+    """(curves,) no cell beside each need be smaller, since no signal is nearer. Zero where that is not known."""
     width: np.ndarray
-    """(curves,) of the first row of cells beside a sharp one; infinite for the others."""
+    """(curves,) of the first row of cells beside a live one; infinite for the others."""
     clearance: np.ndarray
     """(curves,) the distance in the plane to the nearest curve that faces each."""
     corners: np.ndarray
@@ -123,6 +130,12 @@ def _is_metal(outlines: Outlines, surfaces: np.ndarray) -> np.ndarray:
     return np.array([*kinds, False])[surfaces]
 
 
+def _on_surfaces(outlines: Outlines) -> np.ndarray:
+    """(curves, planes) whether each is the edge of some surface. A board's other edges, as of its mask, are weak."""
+    walls = np.pad(outlines.wall >= 0, ((0, 0), (1, 1)))
+    return walls[:, 1:] | walls[:, :-1] | (outlines.floor[outlines.sides] >= 0).any(1)
+
+
 def _headroom(outlines: Outlines, sharp: np.ndarray) -> np.ndarray:
     """(curves,) from each sharp edge to the nearest level metal, through the field beside it."""
     heights = outlines.heights
@@ -170,14 +183,18 @@ def _gaps(outlines: Outlines, sharp: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return gap, clearance
 
 
-def find_features(outlines: Outlines, model: Model, frequency: float, largest: float) -> Features:
+def find_features(outlines: Outlines, model: Model, frequency: float, largest: float, fineness: float = 1.0) -> Features:
     """For the materials at `frequency`, in Hz, and cells no larger than `largest`."""
     is_sharp = _ring_test(outlines, model, frequency)
     sharp = _sharp_curves(outlines, is_sharp)
-    gap, clearance = _gaps(outlines, sharp)
+    strong = sharp if outlines.remoteness is None else sharp & _on_surfaces(outlines)
+    gap, clearance = _gaps(outlines, strong)
     limit = np.minimum(outlines.zone_size[outlines.sides].min(1), largest)
-    width = np.min([_ROW_OVER_HEIGHT * _headroom(outlines, sharp), _ROW_OVER_GAP * gap, limit / 3], 0)
+    width = np.min([_ROW_OVER_HEIGHT * _headroom(outlines, strong), _ROW_OVER_GAP * gap, limit / 3], 0)
     width[~sharp.any(1)] = np.inf
+    distances = np.zeros(sharp.shape) if outlines.remoteness is None else outlines.remoteness / fineness**2
+    live = strong & (distances <= _QUIET * width[:, None])
+    remoteness = np.where(sharp | ~sharp.any(1)[:, None], distances, np.inf).min(1) / _QUIET
 
     corners = _corner_points(outlines, sharp.any(1), is_sharp)
     lengths = np.linalg.norm(np.diff(outlines.points[outlines.curves], axis=1)[:, 0], axis=1)
@@ -186,6 +203,10 @@ def find_features(outlines: Outlines, model: Model, frequency: float, largest: f
     np.minimum.at(by_rows, outlines.curves, width[:, None])
     np.minimum.at(by_walls, outlines.curves, np.minimum(2 * clearance, limit / 3)[:, None])
     sizes = np.where(np.isfinite(by_rows), by_rows, np.minimum(by_walls, longest))[corners]
+    nearest = np.full(len(outlines.points), np.inf)
+    np.minimum.at(nearest, outlines.curves, remoteness[:, None])
     images = outlines.points[corners] + outlines.shifts[:, None]
-    hubs = corners[np.isinf(by_rows[corners])]
-    return Features(sharp, width, clearance, images.reshape(-1, 2), np.tile(sizes, len(images)), hubs)
+    hubs = corners[np.isinf(by_rows[corners]) & (nearest[corners] <= sizes)]
+    sizes = np.tile(np.maximum(sizes, nearest[corners]), len(images))
+    width[~live.any(1)] = np.inf
+    return Features(sharp, live, remoteness, width, clearance, images.reshape(-1, 2), sizes, hubs)

@@ -20,7 +20,7 @@ def _first_slabs(outlines: Outlines, features: Features) -> np.ndarray:
     """(planes,) the thickness of the slabs beside each: the row width that nine tenths of its edges reach."""
     lengths = np.linalg.norm(np.diff(outlines.points[outlines.curves], axis=1), axis=2)[:, 0]
     order = np.argsort(features.width)
-    totals = np.cumsum(features.sharp[order] * lengths[order, None], 0)
+    totals = np.cumsum(features.live[order] * lengths[order, None], 0)
     return np.where(totals[-1] > 0, features.width[order][(totals > 0.1 * totals[-1]).argmax(0)], np.inf)
 
 
@@ -51,6 +51,6 @@ def find_levels(
     heights = np.sort(
         np.r_[given, inner if inner or len(given) > 2 else given @ [1 - _OFF_CENTRE, _OFF_CENTRE]]
     )
-    distances = np.abs(heights[:, None] - given[np.isfinite(first)]).min(1, initial=np.inf)
+    distances = np.abs(heights[:, None] - given[features.sharp.any(0)]).min(1, initial=np.inf)
     is_near = np.c_[distances[:-1], distances[1:]] < NEAR * np.diff(heights)[:, None]
     return heights, is_near @ [TO_LOW, TO_HIGH], np.searchsorted(given, heights[:-1], "right") - 1

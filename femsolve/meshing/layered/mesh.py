@@ -31,6 +31,8 @@ class LayeredMesh:
     """(edges of the plane, 2) the shares of that curve at the edge's ends."""
     copies: int = 1
     """The cells of the plane are this many mirror copies of the first ones; see `unfolding`."""
+    live_edges: np.ndarray | None = None
+    """(curves, planes of the outlines) the sharp edges that are near signals, if the outlines know of those."""
 
     @property
     def frame(self) -> np.ndarray:

@@ -45,6 +45,8 @@ class Outlines:
     periods: np.ndarray
     """(0, 1 or 2, 2) lattice vectors, which lie in the plane."""
     warnings: tuple[str, ...]
+    remoteness: np.ndarray | None = None
+    """(curves, planes) the distance from the nearest signal. Only a board's files tell signals from ground."""
 
     def at(self, curves: np.ndarray | slice, along: np.ndarray) -> np.ndarray:
         """Points (n, m, 2) of n curves at shares (m,) or (n, m)."""

@@ -63,6 +63,7 @@ class Sizes:
             np.linalg.norm(sketch.bends()[sketch.is_bent], axis=2).max(1),
         )
         radii = (np.diff(arcs, axis=1) ** 2).sum((1, 2)) / (8 * sag)
+        radii = np.maximum(radii, features.remoteness[sketch.curve[sketch.is_bent]])
         self._seeds = np.vstack([features.corners, arcs.mean(1)])
         self._scales = _AT_CORNER * np.r_[features.corner_size, radii] / fineness
         self._growth = _FROM_CORNER / np.sqrt(fineness)

@@ -17,6 +17,8 @@ _SMOOTHING = 0.15
 """Of a line's distance: smaller steps in the edge are not followed."""
 _RING = 1.3
 """The width of the ring around a post, over its radius."""
+_REMOTE_POST = 6.0
+"""A post that is more radii than this from all signals gets no ring."""
 _CLEARANCE = 0.35
 """Of a line's distance: no nearer may it run to any other curve."""
 
@@ -41,6 +43,7 @@ def ring_lines(sketch: Sketch, features: Features) -> tuple[np.ndarray, np.ndarr
         & np.isinf(features.width[curve])
         & (4 * radii < outlines.zone_size[outside])
     )
+    is_post &= features.remoteness[curve] < _REMOTE_POST * radii
     is_post &= (distances > 2 * np.abs(sag)) & ~np.isin(curve, outlines.parallel_arcs[0])
     at_nodes = np.full(len(sketch.points), np.inf)
     np.minimum.at(at_nodes, sketch.segments[own[is_post]], distances[is_post, None])

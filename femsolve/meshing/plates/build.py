@@ -17,6 +17,7 @@ from femsolve.meshing.plates.fitting import as_pairs
 from femsolve.meshing.plates.metal import size_stacked_metal
 from femsolve.meshing.plates.overlay import overlay
 from femsolve.meshing.plates.prisms import NoPrism, Prism, read_prisms
+from femsolve.meshing.plates.remoteness import with_remoteness
 from femsolve.meshing.plates.stacking import Stacking
 
 
@@ -167,4 +168,5 @@ def plate_outlines(job: Job) -> Outlines | None:
         warnings=tuple(dict.fromkeys(stacked.warnings)),
     )
     sheets = frozenset(prism.name for prism in prisms if not prism.is_solid)
-    return condensed(with_absorbers(job, _with_needed_planes(outlines), sheets))
+    outlines = condensed(with_absorbers(job, _with_needed_planes(outlines), sheets))
+    return with_remoteness(outlines, prisms, metres)

@@ -18,7 +18,7 @@ Spec = Mapping[str, Any]
 _Figure = tuple[shapely.Geometry, float, float]
 """An area, or the lines under an upright sheet, and its bottom and top."""
 
-_LABELS = frozenset({"name", "key", "material", "mesh_size"})
+_LABELS = frozenset({"name", "key", "material", "mesh_size", "live"})
 _STEPS = frozenset({"unite", "subtract", "intersect", "translate", "repeat"})
 _BOOLEANS = {"unite": shapely.union, "subtract": shapely.difference, "intersect": shapely.intersection}
 _SAME = 1e-9
@@ -44,6 +44,8 @@ class Prism:
     is_upright_sheet: bool
     tolerance: float
     """How far its outline may move. Zero for all but plates."""
+    live: list[list[list[float]]] | None
+    """Rings of points [x, y] around its parts that carry signals. None if all of it may."""
 
     @property
     def is_solid(self) -> bool:
@@ -142,7 +144,7 @@ def _prism(entry: Spec, tolerance: float) -> Prism:
             as_complex(shapely.get_coordinates(x)) for x in (parts if is_line else shapely.get_rings(parts))
         ]
     labels = entry["name"], tuple(entry.get("key", ())), entry.get("material"), entry.get("mesh_size", np.inf)
-    return Prism(*labels, bottom, top, paths, is_line, own)
+    return Prism(*labels, bottom, top, paths, is_line, own, entry.get("live"))
 
 
 def read_prisms(job: Job) -> list[Prism]:

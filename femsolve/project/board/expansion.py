@@ -139,6 +139,7 @@ def expand_board(
         )
     wavelength = LIGHT_SPEED * 1e3 / top if top else np.inf
     if feeds:
+        islands = find_islands(layout, feeds, [(part.layer, at) for part in parts for at in part.line])
         is_enclosed = len(others) == len(bounds) and len(feeds) == len(data["ports"])
         _simplify(
             layout, data, feeds, parts, others if is_enclosed else None, wavelength / max(eps.values()) ** 0.5
@@ -155,6 +156,9 @@ def expand_board(
     shapes.dielectrics()
     boundaries = _barrels(layout, data["board"]["plating"], shapes.vias(), catalogue)
     shapes.metals(air)
+    if feeds:
+        live = np.flatnonzero(islands.is_live)
+        shapes.mark_live([islands.layers[n] for n in live], list(islands.polygons[live]))
     boundaries += [_part(layout, part, shapes) for part in parts]
     closes = any(
         str(face).casefold() == "outer" for item in data.get("boundaries", ()) for face in item["faces"]

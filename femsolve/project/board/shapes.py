@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +27,7 @@ class BoardShapes:
     def __init__(self, layout: Layout, taken: Collection[str]) -> None:
         """`taken` are the names of the project's own shapes."""
         self._layout, self.entries = layout, list[Data]()
+        self._metals: dict[str, str | None] = {}
         self._taken = {name.casefold() for name in taken}
 
     def _numbers(self, values: object) -> list:  # type: ignore[type-arg]
@@ -70,6 +71,12 @@ class BoardShapes:
         if np.ptp(self._numbers(points), axis=0).min() == 0:
             return self.box(name, key, None, points[[0, 2]])
         return self._add(name, key, None, {"polygon": {"points": self._numbers(points)}})
+
+    def mark_live(self, layers: Sequence[Stratum], polygons: Sequence[shapely.Polygon]) -> None:
+        """Tell the mesher that of all entries so far only these `polygons`, on their `layers`, carry signals."""
+        for entry in self.entries:
+            own = (p for layer, p in zip(layers, polygons, strict=True) if self._metals.get(layer.name) == entry["name"])
+            entry["live"] = [self._numbers(shapely.get_coordinates(polygon.exterior)) for polygon in own]
 
     def dielectrics(self) -> None:
         """Neighbouring layers of one material become one shape, which spares the mesh a plane."""
@@ -141,4 +148,4 @@ class BoardShapes:
             shape = (
                 shapely.box(*air[:, :2].ravel()) if metal in (layout.floor, layout.ceiling) else metal.shape
             )
-            self.plate(metal.name, metal.key, metal.material, shape, metal.bottom, metal.top)
+            self._metals[metal.name] = self.plate(metal.name, metal.key, metal.material, shape, metal.bottom, metal.top)
