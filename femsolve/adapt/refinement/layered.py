@@ -93,12 +93,12 @@ def _runs_around_arc(layers: LayeredMesh) -> np.ndarray:
     return is_even[layers.column] & (layers.cell_grading == PLAIN)
 
 
-def _is_thin(layers: LayeredMesh, degrees: np.ndarray) -> np.ndarray:
+def _is_thin(layers: LayeredMesh, degrees: np.ndarray, is_far: np.ndarray) -> np.ndarray:
     """(n, 3) where degree 1 will do, beside these `degrees` (n, 3) of the first n cells."""
     own = slice(len(degrees))
     by_plain = np.sqrt(_PLAIN_GAIN) ** (degrees - 2).clip(0)
     detail = np.where(layers.cell_grading[own] == PLAIN, by_plain, np.cumprod(_GRADED_GAIN)[degrees])
-    return thin_directions(layers, layers.cell_sizes[own] * detail, far_from_outlines(layers))
+    return thin_directions(layers, layers.cell_sizes[own] * detail, is_far)
 
 
 def first_layered_design(
@@ -106,7 +106,7 @@ def first_layered_design(
 ) -> LayeredRecipe:
     """Degrees that resolve the waves at `frequency`, in Hz, and the sharp edges to a few parts in a thousand.
 
-    A `rough` design has a degree less for the waves.
+    A `rough` design has a degree less for the waves. So has a board, except beside the edges near its signals.
     """
     layers = skeleton.layers
     indices = np.array(
@@ -119,13 +119,15 @@ def first_layered_design(
     by_edges = 2 + (is_graded & (is_graded.sum(1, keepdims=True) > 1)) + _across_edges(layers).any(2)
     is_radial = layers.plane.is_triangle[layers.column] & is_graded[:, 1]
     by_edges[is_radial, 1] = by_edges[is_radial, 1].clip(3 if layers.grading.any() else 4)
+    is_spared = np.full((len(phases), 1), rough)
     if layers.live_edges is not None:
-        by_edges = 2 + (_across_edges(layers).any(2) & at_live_edges(layers)[:, None])
+        is_live = at_live_edges(layers)[:, None]
+        by_edges, is_spared = 2 + (_across_edges(layers).any(2) & is_live), is_spared | ~is_live
     by_edges += is_graded & _at_wave_ports(skeleton, model)[:, None]
-    degrees = np.maximum(by_edges, np.ceil(1.6 - rough + phases).astype(int)).clip(max=MAX_DEGREE)
+    degrees = np.maximum(by_edges, np.ceil(1.6 - is_spared + phases).astype(int)).clip(max=MAX_DEGREE)
     degrees += degrees % 2 * _runs_around_arc(layers)
     if layers.live_edges is not None:
-        degrees[_is_thin(layers, degrees)] = 1
+        degrees[_is_thin(layers, degrees, far_from_outlines(layers))] = 1
     return LayeredRecipe(skeleton, np.tile(degrees[: len(degrees) // layers.copies], (layers.copies, 1)))
 
 
@@ -196,5 +198,6 @@ def plan_degrees(
         low, high = (low, middle) if is_enough else (middle, high)
     chosen = options[cells, (np.exp(high) * predicted + costs).argmin(1)]
     if (chosen == 1).any():
-        chosen[(chosen == 1) & ~_is_thin(design.skeleton.layers, chosen)] = 2
+        is_far = (chosen == degrees[:, 0]).all(1) & (chosen[:, :2] == 1).all(1)
+        chosen[(chosen == 1) & ~_is_thin(design.skeleton.layers, chosen, is_far)] = 2
     return replace(design, degrees=np.tile(chosen, (design.skeleton.layers.copies, 1)))

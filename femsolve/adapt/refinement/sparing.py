@@ -20,7 +20,8 @@ The estimate does not see the error of degree 1. But by Laplace's equation, the 
 is that along the other two. So the unseen error is the square of this ratio times the energy of their highest
 degrees, which is a tenth or less of what the estimate books for them."""
 _AFAR = 4.0
-"""At so many times its width from all outlines that matter at its height, a cell is thin both ways in the plane."""
+"""At so many times its width from all outlines that matter at its height, a cell is thin both ways in the plane.
+It stays so only while its error is too small to ask for any higher degree."""
 
 
 def _distances(layers: LayeredMesh, chosen: np.ndarray) -> np.ndarray:
@@ -67,5 +68,5 @@ def thin_directions(layers: LayeredMesh, detail: np.ndarray, is_far: np.ndarray)
     bound = detail * np.where(layers.cell_grading[own] == PLAIN, _THIN_BY_PLAIN, _THIN_BY_GRADED)
     is_thin = sizes < np.minimum(np.roll(bound, 1, 1), np.roll(bound, -1, 1))
     is_thin[(layers.plane.is_triangle | layers.plane.is_curved)[layers.column[own]], :2] = False
-    is_thin[is_far[own] & (sizes[:, :2].max(1) < bound[:, 2]), :2] = True
+    is_thin[is_far[own] & (_AFAR * sizes[:, :2].max(1) < sizes[:, 2]), :2] = True
     return is_thin

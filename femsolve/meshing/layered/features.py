@@ -183,7 +183,9 @@ def _gaps(outlines: Outlines, sharp: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return gap, clearance
 
 
-def find_features(outlines: Outlines, model: Model, frequency: float, largest: float, fineness: float = 1.0) -> Features:
+def find_features(
+    outlines: Outlines, model: Model, frequency: float, largest: float, fineness: float = 1.0
+) -> Features:
     """For the materials at `frequency`, in Hz, and cells no larger than `largest`."""
     is_sharp = _ring_test(outlines, model, frequency)
     sharp = _sharp_curves(outlines, is_sharp)

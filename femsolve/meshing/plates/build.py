@@ -18,7 +18,8 @@ from femsolve.meshing.plates.metal import size_stacked_metal
 from femsolve.meshing.plates.overlay import overlay
 from femsolve.meshing.plates.prisms import NoPrism, Prism, read_prisms
 from femsolve.meshing.plates.remoteness import with_remoteness
-from femsolve.meshing.plates.stacking import Stacking
+from femsolve.meshing.plates.stacking import Stacking, connected
+from femsolve.project.boundaries import Trait
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +130,22 @@ def _with_needed_planes(outlines: Outlines) -> Outlines:
     )
 
 
+def _without_sealed(outlines: Outlines) -> Outlines:
+    """Without the hollows that solid metal seals off from every port, as between the vias of a fence."""
+    hollow = connected(np.where(outlines.region >= 0, 0, -1), outlines.sides, True)
+    padded = np.pad(hollow, ((0, 0), (1, 1)), constant_values=-1)
+    at_floors, at_walls = np.maximum(padded[:, 1:], padded[:, :-1]), hollow[outlines.sides].max(1)
+    lets_in = np.array([not surface.has(Trait.ELECTRIC) for surface in outlines.surfaces] + [False])
+    reached = np.r_[at_floors[lets_in[outlines.floor]], at_walls[lets_in[outlines.wall]]]
+    return replace(
+        outlines,
+        region=np.where(np.isin(hollow, reached), outlines.region, -1),
+        floor=np.where(np.isin(at_floors, reached), outlines.floor, -1),
+        wall=np.where(np.isin(at_walls, reached), outlines.wall, -1),
+        zone_size=np.where(np.isin(hollow, reached).any(1), outlines.zone_size, np.inf),
+    )
+
+
 def plate_outlines(job: Job) -> Outlines | None:
     """Of a job that `has_plates`. None if it needs the CAD kernel."""
     if (stacked := stack_up(job)) is None:
@@ -167,6 +184,8 @@ def plate_outlines(job: Job) -> Outlines | None:
         periods=np.zeros((0, 2)),
         warnings=tuple(dict.fromkeys(stacked.warnings)),
     )
+    if job.ports and not job.finds_modes:
+        outlines = _without_sealed(outlines)
     sheets = frozenset(prism.name for prism in prisms if not prism.is_solid)
     outlines = condensed(with_absorbers(job, _with_needed_planes(outlines), sheets))
     return with_remoteness(outlines, prisms, metres)

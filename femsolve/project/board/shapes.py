@@ -75,7 +75,11 @@ class BoardShapes:
     def mark_live(self, layers: Sequence[Stratum], polygons: Sequence[shapely.Polygon]) -> None:
         """Tell the mesher that of all entries so far only these `polygons`, on their `layers`, carry signals."""
         for entry in self.entries:
-            own = (p for layer, p in zip(layers, polygons, strict=True) if self._metals.get(layer.name) == entry["name"])
+            own = (
+                p
+                for layer, p in zip(layers, polygons, strict=True)
+                if self._metals.get(layer.name) == entry["name"]
+            )
             entry["live"] = [self._numbers(shapely.get_coordinates(polygon.exterior)) for polygon in own]
 
     def dielectrics(self) -> None:
@@ -148,4 +152,6 @@ class BoardShapes:
             shape = (
                 shapely.box(*air[:, :2].ravel()) if metal in (layout.floor, layout.ceiling) else metal.shape
             )
-            self._metals[metal.name] = self.plate(metal.name, metal.key, metal.material, shape, metal.bottom, metal.top)
+            self._metals[metal.name] = self.plate(
+                metal.name, metal.key, metal.material, shape, metal.bottom, metal.top
+            )

@@ -99,6 +99,7 @@ def build_walls(layout: Layout, islands: Islands, wavelength: float) -> np.ndarr
         )
         path = shapely.line_merge(lines).simplify(hole.diameter / 4)
         wall = path.buffer(thickness / 2, cap_style="square", join_style="mitre", mitre_limit=2)
+        wall = wall.simplify(thickness / 4)  # the caps stick out where fences branch
         reached = layout.reached(hole)
         layout.walls.append((wall.intersection(layout.outline), reached[0], reached[-1]))
     if fences:
