@@ -41,6 +41,26 @@ def test_every_format_gives_the_same_groups(folder, name):
         assert corners[:, 4:] == pytest.approx(corners[:, MIDDLE_EDGES].mean(2))
 
 
+@pytest.mark.validate
+@pytest.mark.parametrize("name", ["a.vtk", "a.vtu"])
+@pytest.mark.parametrize("binary", [False, True])
+def test_numbers_and_text_as_vtk_itself_writes_them(folder, tmp_path, name, binary):
+    grid = pytest.importorskip("pyvista").read(folder / "guide.vtu")
+    labels = np.array(grid["gmsh:physical"], np.int32)
+    grid.clear_data()
+    grid.cell_data["Speed"], grid.cell_data["MaterialIds"] = np.ones((len(labels), 3)), labels
+    grid.save(tmp_path / name, binary=binary)
+    numbered = read_file(tmp_path / name)
+    names = np.array([["", "in", "out"], ["", "thin air", "F" * 70]])
+    grid.cell_data["part"], grid.field_data["note"] = names[1 * (grid.celltypes == 10), labels], ["a b"]
+    grid.save(tmp_path / name, binary=binary)
+    named, plain = read_file(tmp_path / name), read_file(folder / "old.msh")
+    for data, fill, out in ((numbered, "2", "2"), (named, "F" * 70, "out")):
+        assert (data.cells[data.volumes[fill]] == plain.cells[plain.volumes["fill"]]).all()
+        assert (data.sheets[out] == plain.sheets["out"]).all()
+    assert set(named.volumes) == {"thin air", "F" * 70}
+
+
 def test_a_volume_and_a_surface_may_share_a_number(folder):
     project = {
         "mesh": {"file": "numbers.msh", "materials": {"1": "vacuum", "2": "vacuum"}},

@@ -1,4 +1,4 @@
-"""One reader for each format of mesh file. Gmsh, Exodus and MED have their own, as meshio loses their groups.
+"""One reader for each format of mesh file. Those for Gmsh, Exodus, MED and VTK keep groups that meshio loses.
 
 In: a path. Out: its `Contents`, which `importers/meshes.py` checks. Start at `contents.py`.
 """
