@@ -221,7 +221,8 @@ def placed_twice(text):
     text = re.sub(rf"(OCCURRENCE\([^#]*#\d+,\s*){uses[-1]}", rf"\g<1>{uses[0]}", text)
     text = text.replace(f"RELATIONSHIP('','',{relations[-1]},", f"RELATIONSHIP('','',{relations[0]},")
     text = re.sub(rf"\n{uses[-1]} = [^;]*;", f"\n{uses[-1]} = DIRECTION('',(1.,0.,0.));", text)
-    frame = "AXIS2_PLACEMENT_3D('',#90001,$,#90002);#90001=CARTESIAN_POINT('',(14.,1.,15.));#90002=DIRECTION('',(0.,1.,0.));"
+    frame = "AXIS2_PLACEMENT_3D('',#90001,$,#90002);#90001=CARTESIAN_POINT('',(14.,1.,15.));"
+    frame += "#90002=DIRECTION('',(0.,1.,0.));"
     return re.sub(rf"\n{end} = [^;]*;", lambda _: f"\n{end} = {frame}", text)
 
 
