@@ -44,6 +44,15 @@ def test_hierarchy_arrays_paths_and_labels(tmp_path, suffix):
     assert ["not 'spare'" in warning for warning in chip.warnings] == [True]
 
 
+def test_a_magnified_path_grows_in_width_and_keeps_its_label(tmp_path):
+    line = gdstk.FlexPath([(0, 0), (10, 0)], 2, ends="round", simple_path=True)
+    device = gdstk.Cell("device").add(line, gdstk.Label("in", (1, 0)))
+    top = gdstk.Cell("top").add(gdstk.Reference(device, magnification=3))
+    chip = read_board(written(tmp_path / "a.gds", top, device))
+    assert chip.copper["0/0"].area == pytest.approx(9e-6 * (20 + math.pi), rel=1e-3)
+    assert [(pad.name, pad.at) for pad in chip.pads] == [("in", (0.003, 0))]
+
+
 def circular():
     return [unit("a").add(gdstk.Reference("b")), unit("b").add(gdstk.Reference("a"))]
 

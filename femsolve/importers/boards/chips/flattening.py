@@ -74,7 +74,7 @@ def _flatten(path: str, limits: dict[str, int]) -> tuple[dict[str, Any], dict[st
     if oasis and gdstk.oas_validate(path)[0] is False:
         raise _Refusal("its checksum is wrong, so it is damaged")
     library = gdstk.read_oas(path) if oasis else gdstk.read_gds(path)
-    cells = {cell.name: cell for cell in library.cells}
+    cells: dict[str, Any] = {cell.name: cell for cell in library.cells}
     if len(cells) < len(library.cells):
         raise _Refusal("two of its cells have the same name")
     cells.pop(_METADATA_CELL, None)

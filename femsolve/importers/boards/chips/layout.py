@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -28,6 +29,8 @@ _OASIS_HEADER = b"%SEMI-OASIS\r\n"
 _OASIS_END_BYTES = 256
 _OASIS_END_RECORD = 2
 _UNIT_NAMES = {1e-9: "nm", 1e-6: "um", 1e-3: "mm", 1.0: "m", 2.54e-5: "mil", 0.0254: "in"}
+_DAMAGE = re.compile("Unknown record|Invalid|Clipping|Unable to read")
+"""gdstk says these of a corrupt file, and may then read on."""
 _MOST_LABELS = 1_000
 """More labels than this name a circuit's wires rather than its ports."""
 
@@ -99,6 +102,8 @@ def _flat(data: bytes) -> tuple[dict[str, Any], np.ndarray, np.ndarray]:
                 status = None
             log.seek(0)
             remarks = log.read(10_000).decode("ascii", "replace").replace("[GDSTK] ", "").splitlines()
+        if signs := [remark for remark in remarks if _DAMAGE.search(remark)]:
+            raise InputError(f"the file is damaged: {quoted(signs[0])}")
         if status != 0:
             said = f" after saying {quoted(remarks[-1])}" if remarks else ""
             raise InputError(

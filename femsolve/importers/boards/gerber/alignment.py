@@ -92,7 +92,7 @@ def drill_shift(
         raise InputError(
             f"{doubt}: {missing:,} of {len(plated):,} plated holes meet no copper; export both with one origin"
         )
-    if (matched < min(len(places), len(pads.likely)) / 2) or not on_copper.any():
+    if matched < _MOST * min(len(places), len(pads.likely)) or not on_copper.any():
         warnings.append(f"{doubt}: only {matched:,} of {len(places):,} holes are on pads, and none was moved")
     elif missing:
         warnings.append(f"{missing:,} of {len(plated):,} plated holes meet no copper")

@@ -20,6 +20,8 @@ from femsolve.importers.boards.gerber.apertures import STANDARD, macro_aperture,
 from femsolve.importers.boards.sources import as_number, quoted
 
 _COMMAND = re.compile(r"[\s*]*+(?:(G0?4(?!\d)[^*]*+)\*|%([^%]*+)%|([^*%]++)\*)")
+_END = re.compile(r"M(?:0?[02]|30)(?!\d)")
+_NO_END = "the Gerber file has no end mark (M02); it is cut short or damaged"
 _FIGURE = r"([-+]?[\d.]{1,20})"
 _WORD = re.compile(
     rf"(?:N\d{{1,9}})?((?:G\d\d?)*+)(?:X{_FIGURE})?(?:Y{_FIGURE})?(?:I{_FIGURE})?(?:J{_FIGURE})?"
@@ -69,6 +71,8 @@ class Plot:
 
 
 def plot_gerber(text: str, allowance: Allowance) -> Plot:
+    if not _END.search(text):
+        raise InputError(_NO_END)
     allowance.foresee(text.count("D03*"), text.count("*"))
     plotter, position = _Plotter(allowance), 0
     while not plotter.ended:
@@ -79,7 +83,7 @@ def plot_gerber(text: str, allowance: Allowance) -> Plot:
         if not match:
             if text[position:].strip(" \t\r\n*\x1a\0") in ("M02", "M2"):
                 break
-            raise InputError("the Gerber file has no end mark (M02); it is cut short or damaged")
+            raise InputError(_NO_END)
         try:
             plotter.obey(*match.groups())
         except InputError as error:
@@ -246,6 +250,8 @@ class _Plotter:
         self.allowance.spend(len(imprints) * len(places), points * len(places))
 
         def turned(imprint: Imprint) -> Imprint:
+            if factor == 1 and dark and not mirrored:
+                return imprint
             shape, at, net, own = imprint
             at = (at.conjugate() if mirrored else at) * factor
             return Imprint(figures.moved(shape, factor, mirrored=mirrored), at, net, own == dark)
