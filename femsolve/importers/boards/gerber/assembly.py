@@ -298,7 +298,8 @@ class _GerberSet:
             for part, at, net in zip(own, places.tolist(), _nets_at(places, by_net[layer]), strict=True):
                 if shapely.intersects_xy(copper[layer], at.real, at.imag):
                     centred = [
-                        flashes[layer][index].imprint for index in np.flatnonzero(abs(centres - at) < 1e-3).tolist()
+                        flashes[layer][index].imprint
+                        for index in np.flatnonzero(abs(centres - at) < 1e-3).tolist()
                     ]
                     shape = merged(placed(centred)) if centred else figures.patch_at(copper[layer], at)
                     pads.append(Pad(part.reference, net, layer, figures.as_pair(at), shape))
