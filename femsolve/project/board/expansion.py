@@ -28,7 +28,7 @@ from femsolve.project.board.stackup import is_chip, stack_up
 from femsolve.project.board.surroundings import air_box, shape_bounds
 from femsolve.project.board.terminals import conductor, find_spots
 from femsolve.project.board.vias import build_walls, drop_pads, merge_arrays
-from femsolve.project.model import PortSpec
+from femsolve.project.model import AdaptSpec, PortSpec
 from femsolve.project.project import Project
 from femsolve.project.resolution.evaluate import Data, evaluate
 from femsolve.project.resolution.materials import Catalogue
@@ -36,8 +36,8 @@ from femsolve.project.schema.board import SIMPLIFICATIONS
 
 _IMPEDANCES = (50.0, 100.0)
 """Of a port on one line, and of one between the lines of a pair."""
-_LARGE_PARASITIC = 0.35
-"""A port's own reactance or susceptance, normalised, up to which a static model of it holds to about 0.02 in S."""
+_DYNAMIC = 1.0
+"""What the static model leaves of a port in S, over the square of its gap in radians. Microstrips set it."""
 
 
 @dataclass(frozen=True)
@@ -167,9 +167,11 @@ def expand_board(
         boundaries.append(({"type": "radiation", "faces": ["outer"]}, ("board", "air")))
     own = own_parasitics(layout, feeds, len(data.get("ports", ())), eps)
     ports = {
-        feed.index: _port(layout, feed, data["ports"][feed.index], own[:, feed.index], top, shapes)
+        feed.index: _port(layout, feed, data["ports"][feed.index], own[:, feed.index], shapes)
         for feed in feeds
     }
+    for feed in (feed for feed in feeds if feed.is_line):
+        _check_size(layout, feed, top, data.get("adapt", {}).get("tolerance", AdaptSpec.tolerance))
     return ExpandedBoard(
         shapes.entries, boundaries, ports, tuple(dict.fromkeys(layout.notes)), tuple(layout.warnings)
     )
@@ -237,6 +239,16 @@ def _check_cut_lines(layout: Layout, artwork: Artwork, feeds: Sequence[BoardFeed
             )
 
 
+def _check_size(layout: Layout, feed: BoardFeed, top: float, tolerance: float) -> None:
+    """Against the highest frequency, in Hz."""
+    phase = 2 * np.pi * top / LIGHT_SPEED * min(gap.span for gap in feed.gaps) / 1e3
+    if (error := _DYNAMIC * phase**2) > 2 * tolerance:
+        layout.warnings.append(
+            f"port {quote(feed.name)} is electrically large, which may leave {error:.1g} in S at {top / 1e9:.3g} GHz; "
+            "the error estimate leaves that out. Use a wave port at the board's edge"
+        )
+
+
 def _barrels(
     layout: Layout, plating: float, vias: list[tuple[str, str]], catalogue: Catalogue
 ) -> list[tuple[Data, Key]]:
@@ -261,9 +273,9 @@ def _part(layout: Layout, part: MountedPart, shapes: BoardShapes) -> tuple[Data,
 
 
 def _port(
-    layout: Layout, feed: BoardFeed, data: Data, own: np.ndarray, top: float, shapes: BoardShapes
+    layout: Layout, feed: BoardFeed, data: Data, own: np.ndarray, shapes: BoardShapes
 ) -> PortSpec:
-    """`own` (2, ports) is its row of the parasitics, and `top` the highest frequency."""
+    """`own` (2, ports) is its row of the parasitics."""
     faces, lines = [], []
     for n, gap in enumerate(feed.gaps):
         label = f"port {feed.name}" + f" gap {n + 1}" * (len(feed.gaps) > 1)
@@ -282,13 +294,6 @@ def _port(
         )
     resistance = data.get("impedance", _IMPEDANCES[len(feed.ends) - 1])
     series, shunt = (tuple(float(f"{value:.9g}") for value in row) if feed.is_line else () for row in own)
-    usual = _IMPEDANCES[len(feed.ends) - 1]
-    if (size := 2 * np.pi * top * np.abs(own[:, feed.index] * [1 / usual, usual]).max()) > _LARGE_PARASITIC:
-        layout.warnings.append(
-            f"port {quote(feed.name)} is electrically large above {top * _LARGE_PARASITIC / size / 1e9:.3g} GHz, "
-            "so some of its own reflection stays in S there; the error estimate leaves that out. "
-            "Use a wave port at the board's edge"
-        )
     return PortSpec(
         feed.name, "lumped", tuple(faces), lines=tuple(lines), resistance=resistance, key=feed.key,
         own_inductance=series, own_capacitance=shunt,

@@ -24,7 +24,10 @@ from femsolve.project.board.terminals import LineEnd, conductor
 _REACH = 6.0
 """How far the grid reaches, in sizes of the port."""
 _FINEST, _GROWTH = 1 / 14, 2.2
-"""The cells at the port's edges, over its smallest size, and the ratio of neighbouring cells."""
+"""The cells at the port's edges, over its smallest size, and the ratio of neighbouring cells.
+
+The capacitance is then about 15% above its limit. Finer grids improve the phase of solved lines by as much as they
+worsen their reflection."""
 _MOST_EDGES = 8
 """Of other metal, along each axis. The nearest get grid lines."""
 _MOST_TOGETHER = 4

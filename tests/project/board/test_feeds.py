@@ -102,6 +102,10 @@ def test_a_port_moves_to_where_the_plane_begins(tmp_path):
     )
 
 
+def test_a_port_that_is_electrically_large_warns(tmp_path):
+    assert said(model(tmp_path, line(), sweep={"frequencies": [30]}).warnings, "may leave 0.1 in S at 30 GHz")
+
+
 @pytest.mark.parametrize(
     ("ports", "message"),
     [

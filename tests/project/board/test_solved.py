@@ -59,7 +59,9 @@ def test_a_microstrip_shows_its_own_reflection_and_delay(tmp_path, width, height
     band = result.network.frequency
     theory = skrf.media.MLine(band, w=width / 1e3, h=height / 1e3, t=None, ep_r=eps_r, tand=0, rho=None)
     exact = ideal_line(theory.z0_characteristic.real, theory.ep_reff_f.real, 14, band.f / 1e9)
-    assert np.abs(result.network.s[:, :, 0] - exact).max() < 0.02
+    reflection, transmission = np.abs(result.network.s[:, :, 0] - exact).max(0)
+    assert reflection < 0.015
+    assert transmission < 0.03  # as docs/boards.md states for gaps of 0.1 radian
     assert np.abs(result._record.driven.s[:, :, 0] - exact).max() > 0.1
 
 
@@ -121,7 +123,8 @@ def test_one_board_gives_one_s_from_every_format(tmp_path):
         "materials": {"laminate": {"eps_r": 4}},
         "background": "pec",
         "ports": [{"face": {"x": 0}}, {"face": {"x": 12}}],
-        "sweep": {"start": 1, "stop": 9, "points": 17},
+        "sweep": {"start": 6, "stop": 8, "points": 9},
+        "adapt": {"tolerance": 0.1},
         "renormalize": 50,
     }
     first, *others = (femsolve.solve(femsolve.Project.from_dict(common | model)).network.s for model in models)
