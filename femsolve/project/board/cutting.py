@@ -9,9 +9,8 @@ from shapely.geometry.base import BaseGeometry
 from femsolve.base.errors import InputError
 from femsolve.base.names import find, lookup
 from femsolve.importers.boards.artwork import Artwork
-from femsolve.project.board.layout import Layout, Stratum
-from femsolve.project.board.polygons import area_shape, corners, extent, gathered, hole_shapes, pieces, united
-from femsolve.project.board.stackup import is_chip
+from femsolve.project.board.layout import Layout
+from femsolve.project.board.polygons import area_shape, extent, gathered, hole_shapes, pieces, united
 from femsolve.project.resolution.evaluate import Data
 
 _PLANE_SHARE = 0.8
@@ -20,8 +19,6 @@ _MARGIN_HEIGHTS, _MARGIN_WIDTHS = 8.0, 4.0
 """The margin around nets, in heights over the next layer and in widths. A microstrip's field has faded by then."""
 _COARSEST, _PER_FEATURE = 0.006, 1 / 12
 """The tolerance in millimetres, which is below what etching holds, and its share of the narrowest line or gap."""
-_HAIRLINE = 0.002
-"""In millimetres. Layout programs leave such a gap between zones that have no clearance."""
 _MOST_CORNERS = 20_000
 """With more, the search for the narrowest feature would be slow, and the tolerance is a sixth of the coarsest."""
 
@@ -55,26 +52,7 @@ def cut_out(layout: Layout, board: Data, artwork: Artwork) -> None:
             )
     if all(metal.shape.is_empty for metal in layout.metals):
         raise InputError(f"no metal lies within {_span(layout, outline)}", ("board",))
-    for metal in () if is_chip(artwork) else layout.metals:
-        _close_hairlines(layout, metal)
     layout.tolerance = _tolerance(layout)
-
-
-def _close_hairlines(layout: Layout, metal: Stratum) -> None:
-    polygons = np.array(pieces(metal.shape), object)
-    first, second = shapely.STRtree(polygons).query(polygons, "dwithin", _HAIRLINE)
-    if not len(near := np.unique(first[first != second])):
-        return
-    grown = shapely.union_all(shapely.buffer(polygons[near], _HAIRLINE / 2, join_style="mitre"))
-    joined = pieces(grown.buffer(-_HAIRLINE / 2, join_style="mitre"))
-    if len(joined) < len(near):
-        metal.pattern = gathered([*np.delete(polygons, near), *joined])
-        a, b = first[first != second][0], second[first != second][0]
-        at = corners(shapely.shortest_line(polygons[a], polygons[b]))[0]
-        layout.warnings.append(
-            f"{metal.name} has gaps under {_HAIRLINE * 1e3:g} um wide, as at {layout.place(at)}. "
-            "No board is etched so finely, so they are closed"
-        )
 
 
 def clipped(shape: BaseGeometry, outline: BaseGeometry) -> BaseGeometry:

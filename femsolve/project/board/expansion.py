@@ -272,9 +272,7 @@ def _part(layout: Layout, part: MountedPart, shapes: BoardShapes) -> tuple[Data,
     return part.data | {"type": "lumped", "faces": [name], "line": line}, part.key
 
 
-def _port(
-    layout: Layout, feed: BoardFeed, data: Data, own: np.ndarray, shapes: BoardShapes
-) -> PortSpec:
+def _port(layout: Layout, feed: BoardFeed, data: Data, own: np.ndarray, shapes: BoardShapes) -> PortSpec:
     """`own` (2, ports) is its row of the parasitics."""
     faces, lines = [], []
     for n, gap in enumerate(feed.gaps):

@@ -124,7 +124,9 @@ def end_at_planes(
             is_beyond = plane.top <= min(heights) if side > 0 else plane.bottom >= max(heights)
             if plane.kind != "metal" or plane in ports or not is_beyond or not plane.thickness:
                 continue
-            if _is_unbroken(layout, plane, drilled) and _shields(layout, plane, islands, strata[:index], feeds):
+            if _is_unbroken(layout, plane, drilled) and _shields(
+                layout, plane, islands, strata[:index], feeds
+            ):
                 layout.strata = strata[: index + 1][::side]
                 layout.floor, layout.ceiling = (plane, None) if side > 0 else (layout.floor, plane)
                 plane.pattern = united([shapely.Polygon(piece.exterior) for piece in pieces(layout.outline)])

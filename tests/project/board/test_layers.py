@@ -101,12 +101,6 @@ def test_vias_are_plated_posts_and_anti_pads_stay_open(tmp_path):
     assert footprint(kept, "In2.Cu")[0].intersects(post)
 
 
-def test_a_hairline_between_zones_is_closed(tmp_path):
-    halves = [Metal("B.Cu", box(0, -5, 10, 5)), Metal("B.Cu", box(10.0005, -5, 20, 5))]
-    made = model(tmp_path, Sketch(OUTLINE, [STRIP, *halves]))
-    assert said(made.warnings, "B.Cu has gaps under 2 um") and said(made.notes, "unbroken plane")
-
-
 def test_a_bare_hole_goes_through_every_layer(tmp_path):
     given = project(tmp_path, line(), board={"simplify": False})
     drill = "M48\n; #@! TF.FileFunction,NonPlated,1,2,NPTH\nMETRIC\nT1C2.0\n%\nG90\nT1\nX10.0Y3.0\nM30\n"
