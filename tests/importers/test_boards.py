@@ -1,5 +1,6 @@
 """What all board readers share: one board from every format, damaged files, and the published boards."""
 
+import math
 import os
 import random
 import re
@@ -70,6 +71,12 @@ def test_a_gap_that_cannot_be_etched_is_closed(tmp_path, write, gap, closed):
     board = read_board(write(sketch, tmp_path / ("a.kicad_pcb" if write is writers.write_kicad else "fab")))
     assert board.copper["B.Cu"].equals(box(0, 0, 9, 9) if closed else island | plane)
     assert ["cannot be etched" in warning for warning in board.warnings] == [True] * closed
+
+
+def test_closing_a_gap_round_a_via_leaves_no_crumbs(tmp_path):
+    clearance = shapely.Point(2, 2).buffer(0.3005 / math.cos(math.pi / 16), quad_segs=4)
+    sketch = Sketch(box(0, 0, 4, 4), [Metal("B.Cu", box(0, 0, 4, 4) - clearance, "VCC")], [Via((2, 2))])
+    assert read_board(writers.write_gerber(sketch, tmp_path)).copper["B.Cu"].equals(sketch.outline)
 
 
 def test_copper_without_a_net_joins_the_one_that_it_touches(tmp_path):

@@ -14,6 +14,8 @@ from femsolve.importers.boards.merging import merged, near_pairs, polygons_of, w
 
 _HAIRLINE = 0.0015
 """No board is etched to a gap this narrow, in mm. KiCad leaves 0.0005 where a zone's clearance is zero."""
+_LEFTOVER = 0.005
+"""Round a circle such a gap widens to this, in mm, KiCad's error for arcs. Closing it would leave crumbs of holes."""
 
 
 def etched(
@@ -36,7 +38,7 @@ def etched(
 
 def _closed(metal: BaseGeometry) -> BaseGeometry:
     wider = metal.buffer(_HAIRLINE / 2, join_style="mitre")
-    wider = shapely.multipolygons([without_slits(part, _HAIRLINE) for part in polygons_of([wider])])
+    wider = shapely.multipolygons([without_slits(part, _LEFTOVER) for part in polygons_of([wider])])
     closed = wider.buffer(-_HAIRLINE / 2, join_style="mitre")
     return mended(shapely.transform(closed, lambda xy: xy.round(DECIMALS)))
 
