@@ -17,6 +17,7 @@ from benchmarks import (
     iterative,
     memory,
     open_boards,
+    own_files,
     parametric,
     scaling,
 )
@@ -30,6 +31,9 @@ BENCHMARKS = {
     "board_peers": board_peers.measure,
     "open_boards": open_boards.measure,
     "open_direct": open_boards.against_direct_solves,
+    "vias": own_files.vias,
+    "first_meshes": own_files.first_meshes,
+    "published_boards": own_files.published_boards,
     "factorisations": factorisations.measure,
     "memory": memory.measure,
     "sweep": scaling.sweep,

@@ -188,6 +188,27 @@ def test_random_layers_keep_their_areas(seed):
         assert cells[is_metal].sum() == pytest.approx(area.area, abs=TOLERANCE * area.length)
 
 
+def test_a_hollow_that_metal_seals_off_is_not_meshed():
+    can = [
+        plate("can", "pec", shapely.box(7, -2.5, 9, -0.5), 1.2, 2),
+        plate("hollow", "ceramic", disk(8, -1.5, 0.5), 1.4, 1.8),
+    ]
+    assert ("hollow", 0, 0, 0) not in measures(plate_outlines(make_job(board("pec", 0, *can), 4e9)))
+    can[1]["plate"]["z"][1] = 2
+    assert ("hollow", 0, 0, 0) in measures(plate_outlines(make_job(board("pec", 0, *can), 4e9)))
+
+
+def test_many_vias_are_measured_as_one_is():
+    def sections(count):
+        posts = shapely.union_all([disk(0.5 + 0.45 * n, -2, 0.1) for n in range(count)])
+        outlines = plate_outlines(
+            make_job(board("copper", 0.035, plate("posts", "copper", posts, 0.5, 1)), 4e9)
+        )
+        return sorted({s.condition.section for s in outlines.surfaces if s.name == "posts"})
+
+    assert np.array(sections(20)) == pytest.approx(np.array(sections(1)), rel=1e-6)
+
+
 def test_other_shapes_are_left_to_the_kernel():
     ball = shape("ball", "pec", sphere={"center": [9, 0, 2], "radius": 0.5})
     assert plate_outlines(make_job(board("pec", 0, ball), 4e9)) is None

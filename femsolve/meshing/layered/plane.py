@@ -15,6 +15,8 @@ SIDES = np.array([[0, 1], [2, 3], [0, 2], [1, 3]])
 PLAIN, TO_LOW, TO_HIGH, TO_BOTH = range(4)
 """A grading: toward which ends of a line its functions crowd. Gradings combine by `|`."""
 
+_CELLS_AT_ONCE = 1000
+
 
 def reversed_grading(grading: np.ndarray) -> np.ndarray:
     return np.array([PLAIN, TO_HIGH, TO_LOW, TO_BOTH])[grading]
@@ -93,7 +95,8 @@ class PlaneMesh:
         """
         own, result = np.flatnonzero(self.is_curved), np.ones(len(self.cells))
         u, v = (x.ravel() for x in np.meshgrid(*[np.linspace(margin, 1 - margin, 7)] * 2))
-        curved, straight = (mesh.place(own, u, v)[1] for mesh in (self, replace(self, bends=0 * self.bends)))
-        areas = [cross(tangents[:, :, 0], tangents[:, :, 1]) for tangents in (curved, straight)]
-        result[own] = (areas[0] / areas[1]).min(1)
+        straight = replace(self, bends=0 * self.bends)
+        for part in np.array_split(own, len(own) // _CELLS_AT_ONCE + 1):
+            curved, flat = (cross(*np.moveaxis(mesh.place(part, u, v)[1], 2, 0)) for mesh in (self, straight))
+            result[part] = (curved / flat).min(1)
         return result

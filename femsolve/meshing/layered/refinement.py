@@ -23,6 +23,8 @@ _BULGE, _BULGE_IN_ROW = 0.6, 0.3
 """The most that an arc may stray from its chord: over its clearance, and over the width of its row."""
 _FLAT = np.radians(160)
 _WIDEST_AT_HUB = np.radians(100)
+_LEAST_BY_ARC = 0.22
+"""The least angle between an arc and a free side, over that between the arc and its chord, for a sound cell."""
 _MOST_ROUNDS = 400
 
 
@@ -192,6 +194,25 @@ def _part_flat_corners(sketch: Sketch, triangles: Triangles) -> bool:
     return True
 
 
+def _relieve_arcs(sketch: Sketch, triangles: Triangles) -> bool:
+    """Cut the arcs that bulge across a free side of their triangle. Those on a board may have no ring to keep it off."""
+    if sketch.outlines.remoteness is None:
+        return False
+    is_alone = sketch.is_bent & ~np.isin(
+        sketch.curve, sketch.outlines.parallel_arcs[0]
+    )  # the others get quadrilaterals
+    is_bent, is_free = np.r_[is_alone, False][triangles.segment], triangles.segment < 0
+    bulges = np.r_[np.abs(sketch.leanings()).max(1), 0][triangles.segment]
+    angles = sketch.angles(triangles)
+    at_start, at_end = (
+        (np.roll(angles, turn, 1) < _LEAST_BY_ARC * bulges) & np.roll(is_free, side, 1)
+        for turn, side in ((0, 1), (-1, -1))
+    )
+    segments = np.unique(triangles.segment[is_bent & (at_start | at_end)])
+    sketch.split(segments, np.full(len(segments), 0.5))
+    return len(segments) > 0
+
+
 def _complete_fans(sketch: Sketch, triangles: Triangles, hubs: np.ndarray) -> bool:
     """Cut the sides that join two hubs, and those that a hub sees under a wide angle."""
     is_hub = np.isin(triangles.corners, hubs)
@@ -222,6 +243,7 @@ def refine(sketch: Sketch, sizes: Sizes, hubs: np.ndarray) -> Triangles:
             or _shorten_free_sides(sketch, triangles, sizes)
             or _part_flat_corners(sketch, triangles)
             or _complete_fans(sketch, triangles, hubs)
+            or _relieve_arcs(sketch, triangles)
         ):
             return triangles
     raise NotLayered("the triangles do not settle")

@@ -18,7 +18,7 @@ _SMOOTHING = 0.15
 _RING = 1.3
 """The width of the ring around a post, over its radius."""
 _REMOTE_POST = 6.0
-"""A post that is more radii than this from all signals gets no ring."""
+"""A board's post that is more radii than this from all signals gets no ring. Nor does one that its pad crowds."""
 _CLEARANCE = 0.35
 """Of a line's distance: no nearer may it run to any other curve."""
 
@@ -43,7 +43,8 @@ def ring_lines(sketch: Sketch, features: Features) -> tuple[np.ndarray, np.ndarr
         & np.isinf(features.width[curve])
         & (4 * radii < outlines.zone_size[outside])
     )
-    is_post &= features.remoteness[curve] < _REMOTE_POST * radii
+    if outlines.remoteness is not None:
+        is_post &= (features.remoteness[curve] < _REMOTE_POST * radii) & (distances > radii)
     is_post &= (distances > 2 * np.abs(sag)) & ~np.isin(curve, outlines.parallel_arcs[0])
     at_nodes = np.full(len(sketch.points), np.inf)
     np.minimum.at(at_nodes, sketch.segments[own[is_post]], distances[is_post, None])
@@ -57,6 +58,10 @@ def row_lines(sketch: Sketch, features: Features, largest: float) -> tuple[np.nd
     """Segments (n, 2, 2) that cross nothing, and each one's distance (n,) from its edge, up to about `largest`."""
     widths, lines, is_bent = features.width[sketch.curve], shapely.linestrings(sketch.chords), sketch.is_bent
     lengths = shapely.length(lines)
+    if (
+        sketch.outlines.remoteness is not None
+    ):  # a board has many scraps of edges, which their corners' cells serve
+        widths = np.where(np.bincount(sketch.curve, lengths)[sketch.curve] > widths, widths, np.inf)
     found, distances = [np.zeros((0, 2, 2))], [np.zeros(0)]
     if not np.isfinite(widths).any():
         return found[0], distances[0]

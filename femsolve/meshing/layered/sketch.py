@@ -185,11 +185,14 @@ class Sketch:
             keep |= self._lies_in(mirror)[self.segments].all(1)
         self._keep(keep | ~np.isin(np.arange(len(keep)), self.crossings()))
 
+    def leanings(self) -> np.ndarray:
+        """(segments, 2) the angle from the chord to the curve at each end, in radians."""
+        spans = np.diff(self.chords, axis=1) @ [1, 1j]
+        return np.angle(curve_tangents(self.chords, self.bends(), np.array([0.0, 1.0])) @ [1, 1j] / spans)
+
     def angles(self, triangles: Triangles) -> np.ndarray:
         """(n, 3) at each corner, in radians, between the true curves."""
-        spans = np.diff(self.chords, axis=1) @ [1, 1j]
-        leaning = np.angle(curve_tangents(self.chords, self.bends(), np.array([0.0, 1.0])) @ [1, 1j] / spans)
-        leaning = np.vstack([leaning, [0, 0]])[triangles.segment]
+        leaning = np.vstack([self.leanings(), [0, 0]])[triangles.segment]
         backward = self.segments[triangles.segment, 0] != triangles.corners
         start, end = np.moveaxis(np.where(backward[..., None], leaning[..., ::-1], leaning), 2, 0)
         corners = self.points[triangles.corners] @ [1, 1j]

@@ -156,9 +156,6 @@ def expand_board(
     shapes.dielectrics()
     boundaries = _barrels(layout, data["board"]["plating"], shapes.vias(), catalogue)
     shapes.metals(air)
-    if feeds:
-        live = np.flatnonzero(islands.is_live)
-        shapes.mark_live([islands.layers[n] for n in live], list(islands.polygons[live]))
     boundaries += [_part(layout, part, shapes) for part in parts]
     closes = any(
         str(face).casefold() == "outer" for item in data.get("boundaries", ()) for face in item["faces"]
@@ -172,6 +169,9 @@ def expand_board(
     }
     for feed in (feed for feed in feeds if feed.is_line):
         _check_size(layout, feed, top, data.get("adapt", {}).get("tolerance", AdaptSpec.tolerance))
+    if feeds:
+        live = np.flatnonzero(islands.is_live)
+        shapes.mark_live([islands.layers[n] for n in live], list(islands.polygons[live]))
     return ExpandedBoard(
         shapes.entries, boundaries, ports, tuple(dict.fromkeys(layout.notes)), tuple(layout.warnings)
     )
