@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks.timing import ROOT, solve, timed
 
-CASES = ROOT / "benchmarks" / "cases"
+CASES = ROOT / "benchmarks" / "cases" / "files"
 PUBLISHED = Path(os.environ.get("FEMSOLVE_PUBLISHED", ROOT.parent / "shared" / "published"))
 _ABSENT = {"skipped": "the published files are absent; FEMSOLVE_PUBLISHED names their folder"}
 _BOARD_GOALS = {"interdigital": 6, "stub": 10, "sma_launch": 10, "spiral": 10}

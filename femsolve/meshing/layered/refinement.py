@@ -195,7 +195,7 @@ def _part_flat_corners(sketch: Sketch, triangles: Triangles) -> bool:
 
 
 def _relieve_arcs(sketch: Sketch, triangles: Triangles) -> bool:
-    """Cut the arcs that bulge across a free side of their triangle. Those on a board may have no ring to keep it off."""
+    """Cut the arcs that bulge across a free side of their triangle. On a board, no ring keeps it off."""
     if sketch.outlines.remoteness is None:
         return False
     is_alone = sketch.is_bent & ~np.isin(
