@@ -84,9 +84,9 @@ def _describe_ports(model: Model, space: Space, band: Band, unit: str) -> tuple[
 
 def check_project(activity: Activity, project: Path, settings: Sequence[str], solver: str | None) -> None:
     loaded = load_project(project, settings)
+    write_layer_pictures(loaded, project.stem)
     model, unit = resolve(loaded), (loaded.units or Units()).length
     with located(loaded):
-        write_layer_pictures(loaded, project.stem)
         activity.stage = "meshing"
         with shown_stage(activity.stage):
             space = first_space(analysis_of(model), layered=solver != "iterative")[1]

@@ -20,7 +20,7 @@ _SAG = 3e-4
 _HEIGHT = 0.12
 """Of all layers together, over the size of the board. At their true heights they could not be told apart."""
 _MANY_HOLES = 2000
-"""From here on, holes are drawn square, to keep the page light."""
+"""From here on, holes are drawn square to keep the page light, and are hidden at first."""
 
 
 def inventory(path: Path, with_picture: bool) -> Inventory:
@@ -70,8 +70,8 @@ def _groups(artwork: Artwork, size: float) -> Iterator[PickableGroup]:
             members.append(Pickable(f"Pad {pad.name}", *shape, snippets, raised=True))
         yield PickableGroup(layer, members)
     if plated := [hole for hole in artwork.holes if hole.plated]:
-        sides = 12 if len(plated) < _MANY_HOLES else 4
-        yield PickableGroup("Plated holes", [_barrels(plated, heights, sides)])
+        few = len(plated) < _MANY_HOLES
+        yield PickableGroup("Holes", [_barrels(plated, heights, 12 if few else 4)], shown=few)
 
 
 def _port_on(pad: Pad, namesakes: list[Pad]) -> str:
@@ -119,4 +119,4 @@ def _barrels(holes: list[Hole], heights: dict[str, float], sides: int) -> Pickab
     here = np.arange(2 * sides * len(holes)).reshape(-1, sides, 2)
     after = np.roll(here, 1, 1)
     triangles = np.concatenate([here, after[..., :1], after, here[..., 1:]], 2).reshape(-1, 3)
-    return Pickable("Plated holes", points.reshape(-1, 3), triangles)
+    return Pickable("Plating", points.reshape(-1, 3), triangles)

@@ -72,7 +72,10 @@ def _resonances(first: str, second: str) -> Iterator[str]:
 
 
 def _ends(name: str, body: ListedBody) -> tuple[str, str]:
-    axis = "xyz"[np.ptp(body.bounds, axis=0).argmax()]
+    """The likeliest sides for ports: along the axis of a round body, and otherwise along the longest."""
+    sizes = np.ptp(body.bounds, axis=0)
+    is_round = np.isclose(np.roll(sizes, 1), np.roll(sizes, -1), rtol=1e-4)
+    axis = "xyz"[is_round.argmax() if is_round.sum() == 1 else sizes.argmax()]
     return f"{name}.{axis}min", f"{name}.{axis}max"
 
 
@@ -131,15 +134,16 @@ def _board(inventory: Inventory, source: str, factor: float) -> Iterator[str]:
         read_board(inventory.path), BLANK, unit_suffix(inventory.units)[1].strip()
     )
     yield from (*materials, "board:", f"  file: {source}", *layers)
-    pads = _connector_pads(inventory.pads or ())
-    if inventory.nets:
-        nets = dict.fromkeys(pad.net for pad in pads if pad.net) or inventory.nets[:1]
+    signals = [pad for pad in inventory.pads or () if not _GROUND.search(pad.net or "")]
+    pads = _connector_pads(signals)
+    nets = [net for net in inventory.nets or () if not _GROUND.search(net)][:1]
+    if nets := list(dict.fromkeys(pad.net for pad in pads if pad.net)) or nets:
         yield f"  # nets: [{', '.join(map(scalar, nets))}]   # keeps only these and what lies near them"
     yield from ("", "# Each port is 50 ohms, and sizes itself.", "ports:")
     for pad in pads:
         yield f"  - {{pad: {scalar(pad.name)}}}   # a connector's pad, on {one_line(pad.net or '')}"
-    if not pads and inventory.pads:
-        names = one_line(", ".join(list(dict.fromkeys(pad.name for pad in inventory.pads))[:6]))
+    if not pads and signals:
+        names = one_line(", ".join(list(dict.fromkeys(pad.name for pad in signals))[:6]))
         yield f"  - {{name: in, pad: {BLANK}}}   # one line for each port; pads include {names}"
     elif not pads:
         yield f"  - {{name: in, at: [{BLANK}, {BLANK}]}}   # one line for each port: x and y at the end of a line"
@@ -147,9 +151,9 @@ def _board(inventory: Inventory, source: str, factor: float) -> Iterator[str]:
 
 
 def _connector_pads(pads: Sequence[ListedPad]) -> list[ListedPad]:
-    """The signal pad of each connector that has just one, as a coaxial one has."""
+    """Of these signal pads, that of each connector with just one, as a coaxial one has."""
     parts: dict[str, dict[str, ListedPad]] = {}
     for pad in pads:
-        if (match := _CONNECTOR.match(pad.name)) and pad.net and not _GROUND.search(pad.net):
+        if (match := _CONNECTOR.match(pad.name)) and pad.net:
             parts.setdefault(match[0], {}).setdefault(pad.name, pad)
     return [pad for _, signals in sorted(parts.items()) if len(signals) == 1 for pad in signals.values()]

@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from femsolve.importers.boards.artwork import Artwork, Hole
     from femsolve.project.board import PortMark
 
-LEGEND = "Metal is brown, or gold where the mask leaves it bare. Plated holes are black, and others white."
+LEGEND = "Metal is brown, and openings in the mask are yellow. Plated holes are black, and others white."
 _STEPS = 8000
 """Whole numbers across the picture, which is finer than a screen even when it is enlarged."""
 _WIDTH, _MARGIN = 560, 46
 """In pixels: the longer side of the board, and the room around it for labels."""
-_BOARD, _METAL, _BARE, _INK, _PORT = "#dcebdd", "#b9772f", "#f0c94a", "#1c2733", "#d81b3c"
+_BOARD, _METAL, _BARE, _INK, _PORT = "#dcebdd", "#b9772f", "#ffe03ca0", "#1c2733", "#d81b3c"
 
 
 class LayerPictures:
@@ -62,7 +62,7 @@ class LayerPictures:
         metal, bare = artwork.copper[layer], artwork.mask_openings.get(layer.replace(".Cu", ".Mask"))
         parts = [self._area(artwork.outline, _BOARD), self._area(metal, _METAL)]
         if bare is not None:
-            parts.append(self._area(metal.intersection(bare), _BARE))
+            parts.append(self._area(shapely.clip_by_rect(bare, *self._low, *self._high), _BARE))
         parts += self._holes(hole for hole in artwork.holes if self._passes(hole, layer))
         scaled = f'transform="translate({_MARGIN} {_MARGIN}) scale({_WIDTH / _STEPS})"'
         drawn = f'<g {scaled} fill-rule="evenodd" stroke-linecap="round">{"".join(parts)}</g>'

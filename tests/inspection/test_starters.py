@@ -91,6 +91,14 @@ def test_check_pictures_the_layers(command, board):
     assert {"F.Cu", "B.Cu"} <= set(ElementTree.parse("start.layers.svg").getroot().itertext())
 
 
+def test_a_misplaced_port_still_gets_a_picture(command, board):
+    path = started(command, board)
+    path.write_text(path.read_text().replace("pad: J2.1", "at: [50, 50]"))
+    done = command("check", path)
+    assert (done.exit_code, "ports[1]" in done.stderr) == (2, True)
+    assert "F.Cu" in Path("start.layers.svg").read_text()
+
+
 @pytest.mark.parametrize("mishap", [Path.unlink, lambda path: path.write_text("(")])
 def test_the_report_outlives_the_files(command, board, mishap):
     record = dataclasses.make_dataclass("Saved", ["project"])(femsolve.load(started(command, board)))
