@@ -27,7 +27,7 @@ def _group(path: Path, file: FacetedFile, body: FacetedBody) -> PickableGroup:
     reading = f'- name: {entry}\n  import:\n    file: {scalar(path.as_posix())}\n    bodies: {{{choice}, "*": omit}}'
     snippets = [
         ("All faces of this body", f"faces: {scalar(selector)}"),
-        ("This body alone, under geometry", reading),
+        ("This body alone, under geometry; give it its own material", reading),
     ]
     faces = [_face(face, body, selector, file.unit) for face in body.faces]
     return PickableGroup(body.name, faces, snippets)

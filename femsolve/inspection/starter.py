@@ -93,6 +93,7 @@ def _cad(inventory: Inventory, source: str, factor: float) -> Iterator[str]:
         yield "  # If the sheets themselves enclose the field, remove the box and make them vacuum."
         yield f"  - {{name: {entry}_air, material: air, box: {{min: {low}, max: {high}}}}}"
     yield from (f"  - name: {entry}", "    import:", f"      file: {source}")
+    yield "      # units: mm   # corrects the file's unit, if the size above is wrong"
     yield "      bodies:   # names or patterns with *; the first match wins, and `omit` leaves a body out"
     for body in inventory.bodies:
         yield f"        {scalar(body.name)}: {_material(body, len(solids) == 1)}"

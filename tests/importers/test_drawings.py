@@ -229,10 +229,10 @@ def test_units(drawing, code, millimetres):
     assert drawing.drawn(units="cm") == pytest.approx(4000)
 
 
-def test_a_file_without_a_header_is_in_the_projects_unit(drawing):
-    drawing.path.write_text(
-        "0 SECTION 2 ENTITIES 0 CIRCLE 8 0 10 0 20 0 40 2 0 ENDSEC 0 EOF ".replace(" ", "\n")
-    )
+@pytest.mark.parametrize(("encoding", "newline"), [("ascii", "\n"), ("utf-8-sig", "\r\n")])
+def test_a_file_without_a_header_is_in_the_projects_unit(drawing, encoding, newline):
+    tags = "0 SECTION 2 ENTITIES 0 CIRCLE 8 0 10 0 20 0 40 2 0 ENDSEC 0 EOF "
+    drawing.path.write_bytes(tags.replace(" ", newline).encode(encoding))
     assert drawing.drawn(saved=True) == pytest.approx(4 * pi)
 
 

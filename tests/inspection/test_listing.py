@@ -68,6 +68,13 @@ def test_a_bad_file_is_bad_input(command, name, words):
     assert words in done.stderr
 
 
+@pytest.mark.validate
+def test_a_truncated_cad_file_is_bad_input(command, assembly):
+    assembly.write_bytes(assembly.read_bytes()[:3000])
+    done = command("inspect", assembly)
+    assert (done.exit_code, "my part.step cannot be read" in done.stderr) == (2, True)
+
+
 def test_the_page_never_replaces_the_file(command, drawing):
     before = drawing.read_bytes()
     assert command("inspect", drawing, "-o", drawing).exit_code == 2

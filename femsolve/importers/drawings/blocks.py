@@ -44,9 +44,10 @@ def _check_count(count: int) -> None:
 
 
 class Exploder:
-    """Reads one `layer`, hidden or not, or else all that is visible."""
+    """Reads one `layer`, hidden or not, or else all that is visible. If `lists_only`, it only finds the layers."""
 
-    def __init__(self, document: Any, layer: str | None) -> None:
+    def __init__(self, document: Any, layer: str | None, lists_only: bool = False) -> None:
+        self._lists_only = lists_only
         self._document, self._layer = document, layer and layer.casefold()
         self._frozen = {item.dxf.name.casefold() for item in document.layers if item.is_frozen()}
         self._off = {item.dxf.name.casefold() for item in document.layers if item.is_off()} | {"defpoints"}
@@ -87,6 +88,8 @@ class Exploder:
                 self.hidden |= {key} if kind in STROKES else set()
             elif kind in STROKES:
                 self.shown.add(key)
+                if self._lists_only:
+                    continue
                 _check_count(len(entity) if kind.endswith("POLYLINE") else 0)
                 for stroke in STROKES[kind](entity, self.warnings.append):
                     contents.items.append(stroke)

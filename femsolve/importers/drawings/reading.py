@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import codecs
+import io
 import logging
 import re
 from collections.abc import Iterable, Iterator
@@ -44,7 +46,11 @@ class DxfFile:
         self._name = path.name
         with self._explained():
             data = _checked_bytes(path)
-            self._document = ezdxf.filemanagement.readfile(path)
+            if data.startswith(codecs.BOM_UTF8):  # Some editors add it, and ezdxf takes it for a bad tag.
+                text = io.StringIO(data.decode("utf-8-sig", "replace"), newline=None)
+                self._document = ezdxf.filemanagement.read(text)
+            else:
+                self._document = ezdxf.filemanagement.readfile(path)
             # ezdxf makes up a header, in metres, for a file that has none.
             self._code = self._document.units if b"$INSUNITS" in data else 0
 
@@ -58,7 +64,7 @@ class DxfFile:
     def layers(self) -> dict[str, bool]:
         """The layers that have shapes, and whether each is visible."""
         with self._explained():
-            exploder = Exploder(self._document, None)
+            exploder = Exploder(self._document, None, lists_only=True)
             exploder.strokes()
         return {name: key in exploder.shown for key, name in exploder.layers.items()}
 
