@@ -27,6 +27,7 @@ _TOPOLOGY = re.compile(
     r"\w*_(SHELL|BOUND|LOOP)|(ADVANCED_|ORIENTED_)?FACE|FACE_SURFACE|ORIENTED_EDGE|EDGE_CURVE"
 )
 _NO_NAME = re.compile(r"|none|solid|compound|unnamed|unknown|open cascade \w+ translator.*", re.I)
+_NO_USE_NAME = re.compile(r"=>.*|(NAUO)?\d+", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +101,9 @@ class _Structure:
     def numbers(self, number: int) -> list[float]:
         return [float(text) for text in _NUMBER.findall(self.bare(number))]
 
-    def name(self, number: int) -> str:
+    def name(self, number: int, skip: int = 0) -> str:
         """The first of a record's first two strings that says anything. A product has an id and a name."""
-        for quoted in _TEXT_OR_COMMENT.findall(self.records[number])[:2]:
+        for quoted in _TEXT_OR_COMMENT.findall(self.records[number])[skip:2]:
             text = _ESCAPE.sub(_unescape, re.sub("[\r\n]", "", quoted[1:-1]).replace("''", "'")).strip()
             if not _NO_NAME.fullmatch(text):
                 return text
@@ -191,9 +192,12 @@ class _Structure:
                 yield from self.items(inner, place @ motion, depth + 1)
 
     def walk(
-        self, product: int, place: np.ndarray, depth: int
+        self, product: int, place: np.ndarray, depth: int, inherited: str = ""
     ) -> Iterator[tuple[str, str, int, int, np.ndarray]]:
-        """As `items`, for a product and its parts, after the product's name and the body's."""
+        """As `items`, for a product and its parts, after the product's name and the body's.
+
+        A nameless part has `inherited`: the name of its use, or else of the subassembly around it.
+        """
         self._enter(depth)
         self.reached.add(product)
         part = self.name(self.refs(self.refs(product)[0])[0])
@@ -201,9 +205,11 @@ class _Structure:
         for body, shape, at in own:
             # The solid of a one-body part is mostly named after the last step that made it.
             names = [part, self.name(body)] if len(own) == 1 else [self.name(body), part]
-            yield part, names[0] or names[1], body, shape, at
+            yield part or inherited, names[0] or names[1] or inherited, body, shape, at
         for use in self.uses[product]:
-            yield from self.walk(self.refs(use)[1], place @ self.motion(use), depth + 1)
+            name = "" if _NO_USE_NAME.fullmatch(name := self.name(use, skip=1)) else name
+            name = name or ((part or inherited) if depth else "")
+            yield from self.walk(self.refs(use)[1], place @ self.motion(use), depth + 1, name)
 
     def bodies(self) -> tuple[float | None, list[StepBody]]:
         parts = {self.refs(use)[1] for uses in self.uses.values() for use in uses}
