@@ -39,6 +39,7 @@ class StepBody:
     vertices: np.ndarray
     """(n, 3), in metres."""
     faces: int
+    is_solid: bool
 
 
 def read_step(text: str) -> tuple[float | None, list[StepBody]]:
@@ -128,12 +129,14 @@ class _Structure:
         if self.kinds[number] != "AXIS2_PLACEMENT_3D":
             return matrix
         slots = re.findall(r"#(\d+)|\$", self.bare(number))[-3:]
-        origin, z, x = (np.array(self.numbers(int(slot))) if slot else None for slot in slots)
+        z, x = (np.array(self.numbers(int(slot))) if slot else None for slot in slots[1:])
         z = matrix[2, :3].copy() if z is None or not z.any() else z / np.linalg.norm(z)
         if x is None or not np.cross(z, x).any():
             x = np.eye(3)[int(abs(z[0]) > 1 - 1e-9)]
         y = np.cross(z, x) / np.linalg.norm(np.cross(z, x))
-        matrix[:3] = np.c_[np.cross(y, z), y, z, np.multiply(origin, self.unit(shape) or 1e-3)]
+        matrix[:3] = np.c_[
+            np.cross(y, z), y, z, np.reshape(self.numbers(int(slots[0])), 3) * (self.unit(shape) or 1e-3)
+        ]
         return matrix
 
     def representations(self, product: int) -> list[int]:
@@ -229,5 +232,6 @@ class _Structure:
             corners, faces = self.outline(body)
             vertices = (units[-1] or 1e-3) * corners @ place[:3, :3].T + place[:3, 3]
             is_shared = holders[name] > 1 and part not in ("", name)
-            bodies.append(StepBody(f"{part}/{name}" if is_shared else name, vertices, faces))
+            is_solid = self.kinds[body] != "SHELL_BASED_SURFACE_MODEL"
+            bodies.append(StepBody(f"{part}/{name}" if is_shared else name, vertices, faces, is_solid))
         return (Counter(units).most_common(1)[0][0] if units else None), bodies

@@ -146,6 +146,15 @@ def test_gaps_and_films_that_are_meant_stay(folder):
     assert not mesh.warnings
 
 
+@pytest.mark.validate
+def test_a_solid_that_lacks_a_face_gets_a_lid(folder):
+    text = re.sub(r"(CLOSED_SHELL\('',\()#\d+,", r"\1", (folder / "guide.step").read_text(), count=2)
+    (folder / "broken.step").write_text(text)
+    mesh = mesh_of(imported(folder / "broken.step", bodies={"Post": "omit", "*": "vacuum"}))
+    assert volume(mesh, "part/Air") == pytest.approx(3000)
+    assert "[0, 5, 7.5]" in said(mesh, "flat lids")
+
+
 def solved(folder, name, faces, frequency=10, **keys):
     project = {
         "geometry": [{"name": "part", "import": {"file": name, **keys}}],

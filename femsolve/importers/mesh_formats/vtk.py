@@ -101,7 +101,7 @@ def read_legacy(path: Path) -> Any:
                 present[name] = stream.array(kind, int(width) * int(length))
         elif key == "SCALARS":
             stream.words()  # its lookup table
-            present[words[1]] = stream.array(words[2], count * int([*words, 1][3]))
+            present[words[1]] = stream.array(words[2], count * int([*words, "1"][3]))
         elif key in ("LOOKUP_TABLE", "COLOR_SCALARS"):
             size = int(words[2]) * (4 if key == "LOOKUP_TABLE" else count)
             stream.array("char" if stream.is_binary else "float", size)

@@ -133,34 +133,38 @@ class Importer:
 
     def _close_shells(self, parts: list[FilePart]) -> list[FilePart]:
         """Sheets become solids where they enclose a volume, unless they can serve as the metal sheets they are."""
-        result = [part for part in parts if part.is_solid]
-        has_solids = bool(result)
-        for material in dict.fromkeys(part.material for part in parts if not part.is_solid):
-            sheets = [part for part in parts if not part.is_solid and part.material == material]
-            is_needed = self._needs_volume(sheets[0])
-            if not (is_needed or (has_solids and "bodies" not in self.spec) or self.spec.get("heal")):
-                result += sheets
-                continue
-            faces = sew([face for part in sheets for face in part.entities], self.reach)
-            solids, rest, lids = fill(faces, may_cap=is_needed and not has_solids and self.reach > 0)
-            if not solids:
-                occ.remove(rest, recursive=True)
-                occ.synchronize()
-                result += sheets
-                continue
-            self._drop(sheets, sheets)
-            result += [replace(sheets[0], entities=solids)]
-            result += [replace(sheets[-1], name=f"{sheets[-1].name} (open)", entities=rest)] if rest else []
-            self.warnings.append(
-                f"In {self.file}, {names_of(sheets)} had faces but no volume. They were joined across gaps of up "
-                f"to {self._length(self.reach)} into the solid '{sheets[0].name}'"
-                + (
-                    f", and flat lids close the openings at {listed(map(self._place, lids))}."
-                    if lids
-                    else "."
-                )
-            )
+        has_solids = any(part.is_solid for part in parts)
+        always = (has_solids and "bodies" not in self.spec) or self.spec.get("heal")
+        broken = {body.name for body in self.contents.bodies if body.is_broken}
+        result, loose = [], list[FilePart]()
+        for part in parts:
+            if part.is_solid or not (always or self._needs_volume(part)):
+                result.append(part)
+            elif closed := self._closed([part], may_cap=part.name in broken):
+                result += closed
+            else:
+                loose.append(part)
+        for material in dict.fromkeys(part.material for part in loose):
+            sheets = [part for part in loose if part.material == material]
+            result += self._closed(sheets, may_cap=self._needs_volume(sheets[0]) and not has_solids) or sheets
         return result
+
+    def _closed(self, sheets: list[FilePart], may_cap: bool) -> list[FilePart]:
+        """The solid that the sheets enclose together, and any faces that are left; or nothing."""
+        faces = sew([face for part in sheets for face in part.entities], self.reach)
+        solids, rest, lids = fill(faces, may_cap and self.reach > 0)
+        if not solids:
+            occ.remove(rest, recursive=True)
+            occ.synchronize()
+            return []
+        self._drop(sheets, sheets)
+        self.warnings.append(
+            f"In {self.file}, {names_of(sheets)} had faces but no volume. They were joined across gaps of up "
+            f"to {self._length(self.reach)} into the solid '{sheets[0].name}'"
+            + (f", and flat lids close the openings at {listed(map(self._place, lids))}." if lids else ".")
+        )
+        left = [replace(sheets[0], name=f"{sheets[0].name} (open)", entities=rest)] if rest else []
+        return [replace(sheets[0], entities=solids), *left]
 
     def _settle_sheets(self, parts: list[FilePart], is_entry: bool) -> list[FilePart]:
         sheets = [part for part in parts if not part.is_solid]

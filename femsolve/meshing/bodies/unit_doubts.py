@@ -6,7 +6,7 @@ from femsolve.meshing.job import Job
 
 _TINY = 2.0
 """In millimetres, and in the project's unit. Few parts are over 2 m long, so metres read as millimetres give less."""
-_FEW_WAVELENGTHS = 0.02
+_FEW_WAVELENGTHS = 0.1
 """A tiny model is plausible from this electrical size on."""
 _MANY_WAVELENGTHS = 20.0
 """Beyond what this solver can fill with cells, unless the model is slender."""

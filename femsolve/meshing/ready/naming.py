@@ -66,7 +66,7 @@ class GroupNames:
         if side in SIDES and (name := self._find(stem, (3, 2))) is not None:
             return f"{name}.{side}"
         if UNNAMED in (selector, stem) and len(self._data.volumes) == 1:
-            return selector.replace(UNNAMED, *self._data.volumes)
+            return selector.replace(UNNAMED, next(iter(self._data.volumes)))
         raise InputError(self._missing(stem if side in SIDES else selector), key)
 
     def spelt_out(self, job: Job) -> Job:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import gmsh
@@ -39,6 +39,8 @@ class FileBody:
     """Unique within the file, whatever the letter case."""
     entities: list[Entity]
     """One solid, or the faces of a sheet."""
+    is_broken: bool = False
+    """Whether the file calls it a solid, though its faces do not close."""
 
 
 @dataclass(frozen=True)
@@ -80,15 +82,15 @@ def read_bodies(
                 f"{hollows} became hollows; export STEP if that is wrong."
             )
         groups = [[solid] for solid in solids + filled] + connected(faces)
-        named = list(zip(_iges_names(path, labels, groups, per_metre * kernel_unit), groups, strict=True))
+        named = list(map(FileBody, _iges_names(path, labels, groups, per_metre * kernel_unit), groups))
     else:
         named, lost = _match(listed, solids, faces, per_metre)
         if lost:
             warnings.append(
                 f"The CAD kernel could not read these bodies of {path.name}: {', '.join(lost[:30])}."
             )
-    names = _unique([name or ("body" if group[0][0] == 3 else "sheet") for name, group in named])
-    bodies = [FileBody(name, group) for name, (_, group) in zip(names, named, strict=True)]
+    names = _unique(b.name or ("body" if b.entities[0][0] == 3 or b.is_broken else "sheet") for b in named)
+    bodies = [replace(body, name=name) for name, body in zip(names, named, strict=True)]
     return CadFile(_unit_name(metres), bodies, tuple(warnings))
 
 
@@ -157,8 +159,8 @@ def _vertices(entity: Entity) -> np.ndarray:
 
 def _match(
     listed: list[StepBody], solids: list[Entity], faces: list[Entity], per_metre: float
-) -> tuple[list[tuple[str, list[Entity]]], list[str]]:
-    """Each body's name, or "", and its entities; and the listed bodies that are missing.
+) -> tuple[list[FileBody], list[str]]:
+    """The bodies, under the file's own names, and the listed ones that are missing.
 
     A listed body is known by its vertices. Order breaks a tie.
     """
@@ -197,11 +199,14 @@ def _match(
     groups: dict[int, list[Entity]] = {}
     for entity in sorted(owner, key=lambda entity: (owner[entity], entity)):
         groups.setdefault(owner[entity], []).append(entity)
-    named = [(listed[n].name, group) for n, group in groups.items()]
-    named += [("", [solid]) for solid in solids if solid not in owner]
-    named += [("", shell) for shell in connected([face for face in faces if face not in owner])]
+    named = [
+        FileBody(listed[n].name, group, listed[n].is_solid and group[0][0] == 2)
+        for n, group in groups.items()
+    ]
+    named += [FileBody("", [solid]) for solid in solids if solid not in owner]
+    named += [FileBody("", shell) for shell in connected([face for face in faces if face not in owner])]
     missing = [repr(body.name or "body") for n, body in enumerate(listed) if n not in groups]
-    return sorted(named, key=lambda item: -item[1][0][0]), missing if len(named) < len(listed) else []
+    return sorted(named, key=lambda body: -body.entities[0][0]), missing if len(named) < len(listed) else []
 
 
 def _iges_names(path: Path, labels: list[str], groups: list[list[Entity]], factor: float) -> list[str]:
