@@ -244,8 +244,8 @@ def _check_size(layout: Layout, feed: BoardFeed, top: float, tolerance: float) -
     phase = 2 * np.pi * top / LIGHT_SPEED * min(gap.span for gap in feed.gaps) / 1e3
     if (error := _DYNAMIC * phase**2) > 2 * tolerance:
         layout.warnings.append(
-            f"port {quote(feed.name)} is electrically large, which may leave {error:.1g} in S at {top / 1e9:.3g} GHz; "
-            "the error estimate leaves that out. Use a wave port at the board's edge"
+            f"port {quote(feed.name)} is electrically large, which may leave {error:.1g} in S at "
+            f"{top / 1e9:.3g} GHz; the error estimate leaves that out. Use a wave port at the board's edge"
         )
 
 

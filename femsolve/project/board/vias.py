@@ -67,10 +67,8 @@ def _links(layout: Layout, islands: Islands, wavelength: float) -> np.ndarray:
     reaches = np.array([[[0], [1]], [[0], [-1]]])[:, None] * _GUIDE_WAVELENGTHS * wavelength
     rays = shapely.linestrings(ends.mean(1, keepdims=True) + reaches * normals)
     roofs = np.zeros(rays.shape, int)
-    near = shapely.STRtree(islands.polygons[islands.is_live]).query(
-        lines, "dwithin", np.maximum(shift / _SHIFT_DISTANCE, diameter)
-    )[0]
-    is_good[near] = False
+    zones = shapely.buffer(lines, np.maximum(shift / _SHIFT_DISTANCE, diameter), quad_segs=2)
+    is_good[shapely.STRtree(zones).query(islands.polygons[islands.is_live], "intersects")[1]] = False
     shapely.prepare(layout.outline)
     is_good &= shapely.covers(layout.outline, lines)
     for n in np.flatnonzero(islands.is_ground):  # a wall must not bridge a slot
