@@ -81,6 +81,7 @@ def test_one_material_for_several_bodies_gets_a_warning(folder):
     assert [region.name for region in mesh.regions] == ["part"]
 
 
+@pytest.mark.validate
 def test_bodies_are_cut_mirrored_and_read_in_another_unit(folder):
     half = box("", None, [0, 0, 0], [100, 100, 300])
     entry = imported(folder / "guide.step", "glass", units="cm", bodies={"Air": "omit", "Post": "omit"})
@@ -191,6 +192,7 @@ def test_curved_gaps_are_closed(folder):
     assert area(mesh) == pytest.approx(50 * pi + 16 * pi * np.sqrt(104), rel=1e-3)
 
 
+@pytest.mark.validate
 def test_small_features_go_and_are_listed(folder):
     mesh = mesh_of(imported(folder / "features.step", "vacuum", bodies={"body#2": "pec"}, remove_below=0.5))
     assert volume(mesh) == pytest.approx(6000 - 40 - 0.2 * (144 - 60))
