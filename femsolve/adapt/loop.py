@@ -65,6 +65,7 @@ class State:
     """All that the loop needs to go on from a finished pass."""
 
     design: TetrahedralRecipe | LayeredRecipe
+    """The last pass's recipe, under the name that saved results give it."""
     step: SolvedPass
     passes: tuple[Pass, ...]
     cells_per_circle: int
@@ -76,7 +77,7 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class _Next:
-    design: TetrahedralRecipe | LayeredRecipe
+    recipe: TetrahedralRecipe | LayeredRecipe
     space: Space
     cells_per_circle: int
     extra_modes: int
@@ -137,18 +138,18 @@ def _candidates(analysis: Analysis, state: State) -> Iterator[_Next]:
     most = max(_GROWTH, (cheap / last) ** 1.2)
     for n, factor in enumerate((most, most, most**0.8, most**0.6, 3, 2, 1.4)):
         growth = (factor, 3 * factor if n == 0 else factor)
-        design = plan(state.design, graded, degree, estimate.cells, target, allowed, growth)
-        size = design.rough_size()
+        recipe = plan(state.design, graded, degree, estimate.cells, target, allowed, growth)
+        size = recipe.rough_size()
         if n == 0 and size > max(_LONGEST_LEAP * last, 2 * cheap):
             ceiling = max(size / 6, 4 * last)
         if size <= ceiling or factor < 2:
-            yield _Next(design, design.space(), state.cells_per_circle, extra)
+            yield _Next(recipe, recipe.space(), state.cells_per_circle, extra)
 
 
 def _first_pass(analysis: Analysis, options: RunOptions, deadline: float) -> tuple[_Next, RunOptions]:
     model = analysis.model
     with options.stages.timing("meshing"):
-        design, space = first_space(
+        recipe, space = first_space(
             analysis, layered=not options.tetrahedra and options.solver != "iterative"
         )
         found = within_memory(analysis, space, options, None)
@@ -158,18 +159,18 @@ def _first_pass(analysis: Analysis, options: RunOptions, deadline: float) -> tup
     goal = accuracy(model)
     begun = time.perf_counter()
     if (
-        isinstance(design, LayeredRecipe)
+        isinstance(recipe, LayeredRecipe)
         and (errors := analysis.pilot_errors(space, goal, found)) is not None
     ):
         is_late = begun + _PILOTS_PER_PASS * (time.perf_counter() - begun) > deadline
         if errors.sum() > _AIM * goal and not agreed(Shortfall("") if is_late else None, options):
             with options.stages.timing("refinement"):
-                finer = plan_degrees(design, errors, _PILOT_AIM * goal, _PILOT_GROWTH)
+                finer = plan_degrees(recipe, errors, _PILOT_AIM * goal, _PILOT_GROWTH)
                 if isinstance(
                     fits := within_memory(analysis, own := finer.space(), options, None), RunOptions
                 ):
-                    design, space, found = finer, own, fits
-    return _Next(design, space, CELLS_PER_CIRCLE, first_extra_modes(space)), replace(found, is_first=True)
+                    recipe, space, found = finer, own, fits
+    return _Next(recipe, space, CELLS_PER_CIRCLE, first_extra_modes(space)), replace(found, is_first=True)
 
 
 def _next_pass(
@@ -229,7 +230,7 @@ def _advanced(analysis: Analysis, state: State | None, options: RunOptions, dead
     )
     passes = (*(state.passes if state else ()), record)
     return State(
-        chosen.design,
+        chosen.recipe,
         step,
         passes,
         chosen.cells_per_circle,

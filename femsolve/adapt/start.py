@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from femsolve.adapt.protocol import Analysis
-from femsolve.adapt.refinement.layered import LayeredRecipe, first_layered_design
-from femsolve.adapt.refinement.tetrahedral import TetrahedralRecipe, first_design
+from femsolve.adapt.refinement.layered import LayeredRecipe, first_layered_recipe
+from femsolve.adapt.refinement.tetrahedral import TetrahedralRecipe, first_recipe
 from femsolve.base.constants import LIGHT_SPEED
 from femsolve.fem.layered.space import Skeleton
 from femsolve.fem.space import Space
@@ -36,7 +36,7 @@ def _longest_edge(model: Model, mesh: Mesh, frequency: float) -> float:
 def first_space(
     analysis: Analysis, cells_per_circle: int = CELLS_PER_CIRCLE, layered: bool = True
 ) -> tuple[TetrahedralRecipe | LayeredRecipe, Space]:
-    """The design and space of the first pass: on a layered mesh if that is allowed and the model is layered."""
+    """The recipe and space of the first pass: on a layered mesh if that is allowed and the model is layered."""
     model = analysis.model
     frequency = top = analysis.band().high
 
@@ -53,8 +53,8 @@ def first_space(
         if _longest_edge(model, mesh, top) > _LONGEST_EDGE and top > frequency:
             mesh, skeleton = build(top / frequency)
     if skeleton is not None:
-        first = first_layered_design(skeleton, model, top, analysis.starts_roughly(mesh))
+        first = first_layered_recipe(skeleton, model, top, analysis.starts_roughly(mesh))
         return first, first.space()
     order = model.adapt.order
-    design = first_design(mesh, order or (3 if len(mesh.cells) < _MANY_CELLS else 2))
-    return design, design.space()
+    recipe = first_recipe(mesh, order or (3 if len(mesh.cells) < _MANY_CELLS else 2))
+    return recipe, recipe.space()

@@ -19,7 +19,7 @@ from femsolve.ports.lumped.port import check_elements, lumped_elements, lumped_p
 from femsolve.ports.sides import meets_phase, with_phases
 from femsolve.ports.wave.open_rim import rim_warnings
 from femsolve.ports.wave.phased import PhasedPort, phased_port
-from femsolve.ports.wave.port import Waves, find_waves, port_surfaces, wave_data, wave_feed, wave_warnings
+from femsolve.ports.wave.port import Waves, find_waves, port_surfaces, wave_coupling, wave_data, wave_warnings
 from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
@@ -28,7 +28,7 @@ EXTRA_MODES = 4
 
 @dataclass(frozen=True, eq=False)
 class Ports:
-    feeds: tuple[Coupling, ...]
+    couplings: tuple[Coupling, ...]
     """The ports' in their order, then the lumped elements'."""
     data: tuple[PortData, ...]
     waves: dict[int, Waves]
@@ -75,15 +75,15 @@ def build_ports(model: Model, space: Space, frequencies: np.ndarray, extra: int 
         report("finding the ports' modes", index / len(model.ports))
         port, surfaces = model.ports[index], port_surfaces(space, index)
         if port.kind == "lumped":
-            feed, data, doubts[index] = lumped_port(model, space, port, surfaces, frequencies)
-            return with_phases(model, space, surfaces, feed, frequencies), data, None
+            coupling, data, doubts[index] = lumped_port(model, space, port, surfaces, frequencies)
+            return with_phases(model, space, surfaces, coupling, frequencies), data, None
         if port.kind == "floquet" or meets_phase(model, space, surfaces):
             find = floquet_port if port.kind == "floquet" else phased_port
             found = find(model, space, index, frequencies, extra)
             _check_static_limit(model, found, frequencies[0])
-            return found.feed(), found.data(), found
+            return found.coupling(), found.data(), found
         waves = find_waves(model, space, index, frequencies, extra)
-        return wave_feed(waves), wave_data(waves), waves
+        return wave_coupling(waves), wave_data(waves), waves
 
     built = thread_map(build, range(len(model.ports)))
     waves = {n: found for n, (_, _, found) in enumerate(built) if isinstance(found, Waves)}
@@ -96,7 +96,7 @@ def build_ports(model: Model, space: Space, frequencies: np.ndarray, extra: int 
         with_phases(model, space, sheets, f, frequencies) for f in lumped_elements(space, frequencies)
     ]
     return Ports(
-        feeds=(*(feed for feed, _, _ in built), *elements),
+        couplings=(*(coupling for coupling, _, _ in built), *elements),
         data=tuple(data for _, data, _ in built),
         waves=waves,
         periodic=periodic,

@@ -31,14 +31,14 @@ def meets_phase(model: Model, space: Space, surfaces: Collection[int]) -> bool:
 
 
 def with_phases(
-    model: Model, space: Space, surfaces: Collection[int], feed: Coupling, frequencies: np.ndarray
+    model: Model, space: Space, surfaces: Collection[int], coupling: Coupling, frequencies: np.ndarray
 ) -> Coupling:
-    """The feed of a lumped sheet among `surfaces`, with the phase of each side that it touches."""
+    """The coupling of a lumped sheet among `surfaces`, with the phase of each side that it touches."""
     if not meets_phase(model, space, surfaces):
-        return feed
+        return coupling
     unknowns, steps = _steps(model, space, surfaces)
-    own = np.isin(unknowns, feed.unknowns)
-    if own.sum() > len(feed.unknowns):
+    own = np.isin(unknowns, coupling.unknowns)
+    if own.sum() > len(coupling.unknowns):
         message = (
             "a lumped sheet joins two periodic sides that differ in phase, so it has no single voltage; "
             "shift the cell or narrow the sheet, or use a wave port"
@@ -46,7 +46,7 @@ def with_phases(
         raise InputError(message, ("periodic",))
     distinct, kind = np.unique(steps[own], axis=0, return_inverse=True)
     factors = bloch_factors(model, frequencies, distinct).T[:, :, None]
-    basis = np.hstack([feed.basis * (kind.reshape(-1, 1) == n) for n in range(len(distinct))])
-    drive = np.hstack([feed.drive * factors[:, [n]].conj() for n in range(len(distinct))])
-    sense = np.hstack([feed.sense * factors[:, [n]] for n in range(len(distinct))])
-    return replace(feed, basis=basis, drive=drive, sense=sense)
+    basis = np.hstack([coupling.basis * (kind.reshape(-1, 1) == n) for n in range(len(distinct))])
+    drive = np.hstack([coupling.drive * factors[:, [n]].conj() for n in range(len(distinct))])
+    sense = np.hstack([coupling.sense * factors[:, [n]] for n in range(len(distinct))])
+    return replace(coupling, basis=basis, drive=drive, sense=sense)

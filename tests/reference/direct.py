@@ -11,13 +11,13 @@ from femsolve.linalg.factorization import invert
 from femsolve.ports.assembly import build_ports
 
 
-def direct_s(system, feeds, row, frequency):
-    """The generalised S of the listed modes, from the feeds' entry `row`."""
+def direct_s(system, couplings, row, frequency):
+    """The generalised S of the listed modes, from the couplings' entry `row`."""
     loads, listed = [], []
-    for feed in feeds:
-        loads.append(np.zeros((system.space.size, feed.drive.shape[2]), complex))
-        loads[-1][feed.unknowns] = feed.basis @ feed.drive[row]
-        listed.append(np.eye(feed.drive.shape[2], feed.listed))
+    for coupling in couplings:
+        loads.append(np.zeros((system.space.size, coupling.drive.shape[2]), complex))
+        loads[-1][coupling.unknowns] = coupling.basis @ coupling.drive[row]
+        listed.append(np.eye(coupling.drive.shape[2], coupling.listed))
     loads, listed = np.hstack(loads), block_diag(*listed)
     with threadpool_limits(1, "blas"):
         inverse = invert(system.operator, system.space, frequency, None)
@@ -30,7 +30,7 @@ def sweep_against_direct_solves(result, count=10):
     record = result._record
     solution, solved = record.driven, record.driven.field_frequencies
     system = assemble(record.model, solution.space, Band(solved[0], solved[-1]))
-    feeds = build_ports(record.model, solution.space, solved, record.state.extra_modes).feeds
+    couplings = build_ports(record.model, solution.space, solved, record.state.extra_modes).couplings
     steepest = np.abs(np.diff(solution.s, axis=0)).max((1, 2)).argmax() + 1
     gaps = []
     for row in {
@@ -38,5 +38,7 @@ def sweep_against_direct_solves(result, count=10):
         *np.linspace(solution.frequencies[0] == 0, len(solution.s) - 1, count).astype(int),
     }:
         frequency = solution.frequencies[row]
-        gaps.append(solution.s[row] - direct_s(system, feeds, np.searchsorted(solved, frequency), frequency))
+        gaps.append(
+            solution.s[row] - direct_s(system, couplings, np.searchsorted(solved, frequency), frequency)
+        )
     return float(np.abs(gaps).max())

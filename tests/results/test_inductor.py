@@ -10,7 +10,7 @@ import femsolve
 from femsolve.results.report import report
 from tests.parts import rod
 from tests.results.models import ETA, LENGTH, guide, plates, solve, straight
-from tests.results.test_report import figures, unpack
+from tests.results.report.test_report import figures, unpack
 
 WIDTH, SWEEP = ETA / 50, {"frequencies": [0, 0.001, 0.5, 1, 2, 3]}
 ACROSS = [[1, 0, 0], [1, 1, 0]]

@@ -86,18 +86,18 @@ class MeshError:
         self._system = system = projector.system
         self._parity = parity
         self._share = projector.share
-        self._defects = projector.defect(basis)
+        self._surpluses = projector.surplus(basis)
         sharp = cell_exponents(system.space) < 1
         layered = in_layers(system.space) & ~sharp
         classes = (sharp, layered, ~sharp & ~layered)
         self._classes = np.array([own for own in classes if own.any()])
-        self._energy_grams = weighted_grams(system.energy, self._defects, self._classes * self._share)
+        self._energy_grams = weighted_grams(system.energy, self._surpluses, self._classes * self._share)
 
     @cached_property
     def _signed_grams(self) -> np.ndarray:
         if self._system.shares_matrices:
             return self._energy_grams
-        return weighted_grams(self._system.operator, self._defects, self._classes * self._share)
+        return weighted_grams(self._system.operator, self._surpluses, self._classes * self._share)
 
     def _form(self, signed: bool, frequencies: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """(classes, frequencies, ports, ports) of the operator if `signed`, and else of the energy."""
@@ -139,7 +139,7 @@ class MeshError:
         total = sizes.sum(0)
         rows, ports = worst_cases(total, fields)
         worst = (
-            real_times(self._defects, part) for part in by_parity(fields[rows, :, ports].T, self._parity)
+            real_times(self._surpluses, part) for part in by_parity(fields[rows, :, ports].T, self._parity)
         )
         energies = self._share[:, None] * sum(
             surplus_energies(self._system, frequencies[rows], w) for w in worst

@@ -1,6 +1,6 @@
 """The error of a discrete field, from what its highest degree contributes.
 
-The defect of a field is what it loses in its best approximation, in the energy norm, one degree lower.
+The surplus of a field is what it loses in its best approximation, in the energy norm, one degree lower.
 Its energy is the error that this degree removed. The error that remains is a share of that;
 see `shares`.
 """
@@ -49,12 +49,12 @@ class Projector:
 
     @classmethod
     def of(cls, system: System, solver: str | None, frequency: float | None = None) -> Projector:
-        """By default at a frequency so low that a gradient's defect is a gradient throughout the band."""
+        """By default at a frequency so low that a gradient's surplus is a gradient throughout the band."""
         space = system.space
         if frequency is None:
             one_radian = 1 / float(np.linalg.norm(np.ptp(space.mesh.points, axis=0)) * wavenumber(1.0))
             frequency = max(system.band.low, np.sqrt(system.band.low * one_radian))
-        if not is_scanned(system.model):  # far above the band, a gradient's defect would gain too much curl
+        if not is_scanned(system.model):  # far above the band, a gradient's surplus would gain too much curl
             frequency = max(frequency, min(_lowest_sound_frequency(space), system.band.high))
         lower = space.one_degree_lower() & (True if system.free is None else system.free)
         memory = spare_memory(system.model.adapt.max_memory)
@@ -83,7 +83,7 @@ class Projector:
 
     @cached_property
     def share(self) -> np.ndarray:
-        """(cells,) the error that remains in each cell over the energy of what `defect` gives."""
+        """(cells,) the error that remains in each cell over the energy of what `surplus` gives."""
         space = self.system.space
         return (
             np.ones(len(space.degree)) if isinstance(space, LayeredSpace) else cell_shares(space, self.rates)
@@ -96,7 +96,7 @@ class Projector:
             return ~self.lower[:, None]
         return np.sqrt(unknown_shares(space, self.rates) * ~self.lower)[:, None]
 
-    def defect(self, vectors: np.ndarray) -> np.ndarray:
+    def surplus(self, vectors: np.ndarray) -> np.ndarray:
         """Of fields (unknowns, n)."""
         top = np.ascontiguousarray(vectors) * self._weights
         if self.inverse is None:
@@ -142,7 +142,7 @@ def cell_energies(system: System, frequencies: np.ndarray, vectors: np.ndarray) 
 
 
 def surplus_energies(system: System, frequencies: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """As `cell_energies`, of defects. That of a layered cell is booked by direction; see `directions`."""
+    """As `cell_energies`, of surpluses. That of a layered cell is booked by direction; see `directions`."""
     energies = cell_energies(system, frequencies, vectors)
     if not isinstance(space := system.space, LayeredSpace):
         return energies

@@ -101,12 +101,12 @@ def _is_thin(layers: LayeredMesh, degrees: np.ndarray, is_far: np.ndarray) -> np
     return thin_directions(layers, layers.cell_sizes[own] * detail, is_far)
 
 
-def first_layered_design(
+def first_layered_recipe(
     skeleton: Skeleton, model: Model, frequency: float, rough: bool = False
 ) -> LayeredRecipe:
     """Degrees that resolve the waves at `frequency`, in Hz, and the sharp edges to a few parts in a thousand.
 
-    A `rough` design has a degree less for the waves. So has a board, except beside the edges near its signals.
+    A `rough` recipe has a degree less for the waves. So has a board, except beside the edges near its signals.
     """
     layers = skeleton.layers
     indices = np.array(
@@ -131,53 +131,53 @@ def first_layered_design(
     return LayeredRecipe(skeleton, np.tile(degrees[: len(degrees) // layers.copies], (layers.copies, 1)))
 
 
-def _by_direction(design: LayeredRecipe, errors: np.ndarray) -> np.ndarray:
+def _by_direction(recipe: LayeredRecipe, errors: np.ndarray) -> np.ndarray:
     """(cells of one mirror copy, 3) from errors over its tetrahedra, or all, booked as `directions.book` does."""
-    first, copies = design.skeleton.tetrahedra.first, design.skeleton.layers.copies
-    errors = errors.reshape(-1, len(design.mesh.cells) // copies).sum(0)
+    first, copies = recipe.skeleton.tetrahedra.first, recipe.skeleton.layers.copies
+    errors = errors.reshape(-1, len(recipe.mesh.cells) // copies).sum(0)
     return errors[first[: len(first) // copies, None] + np.arange(3)]
 
 
-def _with_hidden(design: LayeredRecipe, errors: np.ndarray) -> np.ndarray:
+def _with_hidden(recipe: LayeredRecipe, errors: np.ndarray) -> np.ndarray:
     """`errors` (cells, 3), raised to what each direction will show once the others are resolved.
 
     Across a sharp edge, only the coarser of two graded directions shows an error. That of the finer one is
     smaller in proportion to the detail that it resolves.
     """
-    layers, own = design.skeleton.layers, slice(len(errors))
+    layers, own = recipe.skeleton.layers, slice(len(errors))
     is_graded = layers.cell_grading[own] != PLAIN
     coupling = np.where(
         _across_edges(layers)[own], _ACROSS_EDGE, _AT_CORNER * is_graded[:, :, None] * is_graded[:, None]
     )
-    detail = layers.cell_sizes[own] * np.cumprod(_GRADED_GAIN)[design.degrees[own]]
+    detail = layers.cell_sizes[own] * np.cumprod(_GRADED_GAIN)[recipe.degrees[own]]
     return np.maximum(
         errors, (coupling * (detail[:, :, None] / detail[:, None]).clip(max=1) * errors[:, None]).max(2)
     )
 
 
-def is_exhausted(design: LayeredRecipe, errors: np.ndarray, target: float) -> bool:
+def is_exhausted(recipe: LayeredRecipe, errors: np.ndarray, target: float) -> bool:
     """Whether the error in directions that have the highest degree already is too much for `target`."""
-    errors = _by_direction(design, errors)
-    return bool(errors[design.degrees[: len(errors)] == MAX_DEGREE].sum() > target)
+    errors = _by_direction(recipe, errors)
+    return bool(errors[recipe.degrees[: len(errors)] == MAX_DEGREE].sum() > target)
 
 
 def plan_degrees(
-    design: LayeredRecipe, errors: np.ndarray, target: float, growth: float, is_dear: bool = False
+    recipe: LayeredRecipe, errors: np.ndarray, target: float, growth: float, is_dear: bool = False
 ) -> LayeredRecipe:
     """The cheapest degrees that should bring `errors` (tetrahedra,) to `target`, within `growth` times the size.
 
     At a given price of error each cell picks its best steps alone. Bisection finds the price.
     `is_dear` says that a further pass would cost much, however little it grew.
     """
-    shown = _by_direction(design, errors)
-    errors = _with_hidden(design, shown)[:, None]
+    shown = _by_direction(recipe, errors)
+    errors = _with_hidden(recipe, shown)[:, None]
     grading, degrees = (
-        design.skeleton.layers.cell_grading[: len(errors), None],
-        design.degrees[: len(errors), None],
+        recipe.skeleton.layers.cell_grading[: len(errors), None],
+        recipe.degrees[: len(errors), None],
     )
     errors = errors + 1e-9 * max(errors.mean(), 1e-200)
     options = (degrees + _STEPS).clip(max=MAX_DEGREE)
-    options += options % 2 * (options > 1) * _runs_around_arc(design.skeleton.layers)[: len(errors), None]
+    options += options % 2 * (options > 1) * _runs_around_arc(recipe.skeleton.layers)[: len(errors), None]
     remaining = np.cumprod(_GRADED_GAIN)
     gains = np.where(
         grading == PLAIN,
@@ -199,5 +199,5 @@ def plan_degrees(
     chosen = options[cells, (np.exp(high) * predicted + costs).argmin(1)]
     if (chosen == 1).any():
         is_far = (chosen == degrees[:, 0]).all(1) & (chosen[:, :2] == 1).all(1)
-        chosen[(chosen == 1) & ~_is_thin(design.skeleton.layers, chosen, is_far)] = 2
-    return replace(design, degrees=np.tile(chosen, (design.skeleton.layers.copies, 1)))
+        chosen[(chosen == 1) & ~_is_thin(recipe.skeleton.layers, chosen, is_far)] = 2
+    return replace(recipe, degrees=np.tile(chosen, (recipe.skeleton.layers.copies, 1)))

@@ -1,4 +1,4 @@
-"""Choose the cheapest design that should bring the error down to a target.
+"""Choose the cheapest recipe that should bring the error down to a target.
 
 Each base cell, each layer and each sharp vertex has a menu of steps, with a predicted error and a cost in
 unknowns. At a given price of error each picks its best step alone; bisection finds the price that meets the target.
@@ -55,9 +55,9 @@ class _Errors:
 
 
 def _gather(
-    design: TetrahedralRecipe, graded: Graded, degree: np.ndarray, errors: np.ndarray, master: np.ndarray
+    recipe: TetrahedralRecipe, graded: Graded, degree: np.ndarray, errors: np.ndarray, master: np.ndarray
 ) -> _Errors:
-    exponent = design.exponents
+    exponent = recipe.exponents
     sharp = exponent < 1
     origin = graded.origin[graded.mesh.cells]
     is_old = origin < len(sharp)
@@ -72,18 +72,18 @@ def _gather(
     # A cell on a mild edge that has no layers yet owes much of its error to the wave, as any other cell does.
     mildness = (np.where(touches, exponent[origin], 1).min(1) - 0.68) / 0.3
     outer = (graded.level == 0) * np.where(in_core, mildness.clip(0, 0.8), 1)
-    corners = master[design.mesh.cells[graded.parent]]
-    wraps = (design.layers[corners] > graded.level[:, None]) & (~in_core & (graded.level > 0))[:, None]
+    corners = master[recipe.mesh.cells[graded.parent]]
+    wraps = (recipe.layers[corners] > graded.level[:, None]) & (~in_core & (graded.level > 0))[:, None]
     part = wraps / wraps.sum(1, keepdims=True).clip(1)
     slots = (corners * (MAX_LAYERS + 1) + graded.level[:, None]).ravel()
 
     def in_layers(values: np.ndarray) -> np.ndarray:
-        total = np.bincount(slots, (part * values[:, None]).ravel(), design.layer_degree.size)
-        return total.reshape(design.layer_degree.shape)
+        total = np.bincount(slots, (part * values[:, None]).ravel(), recipe.layer_degree.size)
+        return total.reshape(recipe.layer_degree.shape)
 
     ones = np.ones(len(errors))
     cell, cell_count = (
-        np.bincount(graded.parent, x, len(design.degree)) for x in (errors * outer, graded.level == 0)
+        np.bincount(graded.parent, x, len(recipe.degree)) for x in (errors * outer, graded.level == 0)
     )
     core_degree = np.rint(at_vertices(degree) / at_vertices(ones).clip(1e-9)).astype(int).clip(1)
     return _Errors(
@@ -139,10 +139,10 @@ def _degree_menu(
 
 
 def _choose(
-    design: TetrahedralRecipe, units: _Errors, exponent: np.ndarray, allowed: range, price: float
+    recipe: TetrahedralRecipe, units: _Errors, exponent: np.ndarray, allowed: range, price: float
 ) -> _Choice:
     top = allowed[-1]
-    at_top = units.cell[design.degree == top].sum() + units.layer[design.layer_degree == top].sum()
+    at_top = units.cell[recipe.degree == top].sum() + units.layer[recipe.layer_degree == top].sum()
     closure = _CLOSURE_COST if at_top < 0.3 * (units.cell.sum() + units.layer.sum()) else 1
 
     def settle(menu: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray, float, float]:
@@ -150,31 +150,31 @@ def _choose(
         degree, bisections = (np.take_along_axis(x, best[..., None], -1)[..., 0] for x in menu[:2])
         return degree, bisections, error.sum(), cost.sum()
 
-    corners = design.mesh.cells
-    gain = np.where((design.layers[corners] > 0).any(1), _LAYER_GAIN, _SMOOTH_GAIN)
+    corners = recipe.mesh.cells
+    gain = np.where((recipe.layers[corners] > 0).any(1), _LAYER_GAIN, _SMOOTH_GAIN)
     degree, bisections, error, cost = settle(
-        _degree_menu(units.cell, units.cell_count, design.degree, gain, top, closure)
+        _degree_menu(units.cell, units.cell_count, recipe.degree, gain, top, closure)
     )
     table, thinner, *totals = settle(
-        _degree_menu(units.layer, units.layer_count, design.layer_degree, _LAYER_GAIN, top, closure)
+        _degree_menu(units.layer, units.layer_count, recipe.layer_degree, _LAYER_GAIN, top, closure)
     )
     error, cost = error + totals[0], cost + totals[1]
     bisections = np.maximum(bisections, thinner.max(1)[corners].max(1))
 
-    added, new_degrees, core_error, core_cost = _choose_layers(design, units, exponent, allowed, price)
-    levels = np.arange(MAX_LAYERS + 1) - design.layers[:, None]
+    added, new_degrees, core_error, core_cost = _choose_layers(recipe, units, exponent, allowed, price)
+    levels = np.arange(MAX_LAYERS + 1) - recipe.layers[:, None]
     chosen = np.take_along_axis(new_degrees, np.where(levels < added[:, None], levels.clip(0), -1), 1)
     table = np.where(levels < 0, table, chosen)
-    return _Choice(degree, bisections, design.layers + added, table, error + core_error, cost + core_cost)
+    return _Choice(degree, bisections, recipe.layers + added, table, error + core_error, cost + core_cost)
 
 
 def _choose_layers(
-    design: TetrahedralRecipe, units: _Errors, exponent: np.ndarray, allowed: range, price: float
+    recipe: TetrahedralRecipe, units: _Errors, exponent: np.ndarray, allowed: range, price: float
 ) -> tuple[np.ndarray, np.ndarray, float, float]:
     """At each vertex: how many layers to add, their degrees and then the core's, the error and the cost."""
     degrees, exponent, count = np.array(allowed), exponent[:, None], units.core_count[:, None, None]
-    levels = design.layers[:, None] + np.arange(_MOST_NEW_LAYERS + 1)
-    shrink = DEPTHS[levels.clip(0, MAX_LAYERS)] / DEPTHS[design.layers, None]
+    levels = recipe.layers[:, None] + np.arange(_MOST_NEW_LAYERS + 1)
+    shrink = DEPTHS[levels.clip(0, MAX_LAYERS)] / DEPTHS[recipe.layers, None]
     cubic = (
         units.core[:, None]
         * ((units.core_degree[:, None] + 0.5) / 3.5) ** (4 * exponent)
@@ -191,12 +191,12 @@ def _choose_layers(
     core, errors, costs = _pick(core_errors, core_costs, price)
     errors[:, 1:] += layer_error.cumsum(1)
     costs[:, 1:] += layer_cost.cumsum(1)
-    added, error, cost = _pick(errors, np.where(levels > design.most_layers[:, None], np.inf, costs), price)
+    added, error, cost = _pick(errors, np.where(levels > recipe.most_layers[:, None], np.inf, costs), price)
     return added, degrees[np.c_[layer, core[np.arange(len(core)), added]]], error.sum(), cost.sum()
 
 
 def plan(
-    design: TetrahedralRecipe,
+    recipe: TetrahedralRecipe,
     graded: Graded,
     degree: np.ndarray,
     errors: np.ndarray,
@@ -204,17 +204,17 @@ def plan(
     allowed: range,
     growth: tuple[float, float],
 ) -> TetrahedralRecipe:
-    """The next design, from the `errors` (cells,) of the realised one.
+    """The next recipe, from the `errors` (cells,) of the realised one.
 
     `allowed` are the degrees to use. The cost grows by at most the second factor of `growth` if that reaches
     the target, and otherwise by at most the first; but always somewhat.
     """
-    master = periodic_images(design.mesh.points, design.mesh.periods)[0]
+    master = periodic_images(recipe.mesh.points, recipe.mesh.periods)[0]
     errors = errors.reshape(-1, len(degree)).sum(0)  # over mirror copies
     errors = errors + 1e-9 * max(errors.mean(), 1e-200)
-    units = _gather(design, graded, degree, errors, master)
-    exponent = design.exponents
-    present = _choose(design, units, exponent, allowed, 0.0)
+    units = _gather(recipe, graded, degree, errors, master)
+    exponent = recipe.exponents
+    present = _choose(recipe, units, exponent, allowed, 0.0)
     is_far = present.error > _SURE_REDUCTION * target
     target *= 0.8 if is_far else 1
 
@@ -222,10 +222,10 @@ def plan(
         low, high = np.log(present.cost / present.error) + np.array([-12, 12])
         for _ in range(14):
             price = np.exp(middle := (low + high) / 2)
-            choice = _choose(design, units, exponent, allowed, price)
+            choice = _choose(recipe, units, exponent, allowed, price)
             stops = is_enough(choice, price) or choice.error <= target
             low, high = (low, middle) if stops and choice.error < 0.9 * present.error else (middle, high)
-        return _choose(design, units, exponent, allowed, np.exp(high))
+        return _choose(recipe, units, exponent, allowed, np.exp(high))
 
     # Where the menus run out, the last of the error costs more than a further pass with fresh ones.
     choice = cheapest(lambda choice, price: False)
@@ -237,11 +237,11 @@ def plan(
         most = min(growth[0] * present.cost, max(choice.cost / 5, 1.4 * present.cost))
         choice = cheapest(lambda choice, price: choice.cost >= most)
     layers, table = choice.layers[master], choice.layer_degree[master]
-    is_new = (design.layers == 0) & (exponent < 1)
-    outermost = np.maximum(choice.degree, (table[:, 0] * is_new)[design.mesh.cells].max(1))
-    chosen, bisections = TetrahedralRecipe(design.mesh, outermost, layers, table), choice.bisections
-    if (parting := chords_to_split(design.mesh, design.layers * (layers > design.layers))).any():
+    is_new = (recipe.layers == 0) & (exponent < 1)
+    outermost = np.maximum(choice.degree, (table[:, 0] * is_new)[recipe.mesh.cells].max(1))
+    chosen, bisections = TetrahedralRecipe(recipe.mesh, outermost, layers, table), choice.bisections
+    if (parting := chords_to_split(recipe.mesh, recipe.layers * (layers > recipe.layers))).any():
         chosen, parent = chosen.split(parting)
         bisections = bisections[parent]
     chosen = chosen.bisected(bisections).without_chords()
-    return chosen if chosen.mesh is design.mesh else chosen.with_gaps_resolved()
+    return chosen if chosen.mesh is recipe.mesh else chosen.with_gaps_resolved()

@@ -52,15 +52,15 @@ class TetrahedralRecipe:
 
     def bisected(self, times: np.ndarray) -> TetrahedralRecipe:
         """Halve each cell `times` (cells,) times over."""
-        design = self
+        recipe = self
         while times.any():
-            volumes = _volumes(design.mesh)
-            design, parent = design.split(longest_edges(design.mesh, times > 0))
+            volumes = _volumes(recipe.mesh)
+            recipe, parent = recipe.split(longest_edges(recipe.mesh, times > 0))
             halvings = (
-                np.rint(np.log2(volumes[parent] / _volumes(design.mesh))).astype(int).clip(times[parent] > 0)
+                np.rint(np.log2(volumes[parent] / _volumes(recipe.mesh))).astype(int).clip(times[parent] > 0)
             )
             times = (times[parent] - halvings).clip(0)
-        return design
+        return recipe
 
     def without_chords(self) -> TetrahedralRecipe:
         """Split the edges that join two sharp edges, so that layers can wrap each on its own; but see `thin`."""
@@ -69,14 +69,14 @@ class TetrahedralRecipe:
 
     def with_gaps_resolved(self) -> TetrahedralRecipe:
         """Split the edges that graze a sharp one; see `gaps`."""
-        design = self
+        recipe = self
         for _ in range(_GAP_ROUNDS):
-            exponents = vertex_exponents(design.mesh)
-            cuts = grazing_cuts(design.mesh, exponents < 1, exponents < STRONG)
+            exponents = vertex_exponents(recipe.mesh)
+            cuts = grazing_cuts(recipe.mesh, exponents < 1, exponents < STRONG)
             if not cuts.any():
                 break
-            design = design.split(cuts > 0, cuts)[0]
-        return design
+            recipe = recipe.split(cuts > 0, cuts)[0]
+        return recipe
 
     @cached_property
     def exponents(self) -> np.ndarray:
@@ -116,8 +116,8 @@ def _volumes(mesh: Mesh) -> np.ndarray:
     return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).clip(1e-300)
 
 
-def first_design(mesh: Mesh, degree: int) -> TetrahedralRecipe:
+def first_recipe(mesh: Mesh, degree: int) -> TetrahedralRecipe:
     """One degree throughout, and cells graded to the narrow gaps, but no layers yet."""
     table = np.full((len(mesh.points), MAX_LAYERS + 1), degree)
-    design = TetrahedralRecipe(mesh, np.full(len(mesh.cells), degree), np.zeros(len(mesh.points), int), table)
-    return design.without_chords().with_gaps_resolved()
+    recipe = TetrahedralRecipe(mesh, np.full(len(mesh.cells), degree), np.zeros(len(mesh.points), int), table)
+    return recipe.without_chords().with_gaps_resolved()

@@ -69,11 +69,11 @@ def estimate_pattern(run: DrivenRun, incidence: Incidence, projector: Projector)
             np.zeros((len(share), fields.shape[1])),
         )
         for part in by_parity(fields, run.parity):
-            defects = projector.defect(real_times(run.basis, part).view(float))
-            grams = weighted_grams(system.operator, defects, share[None])[:, 0]
+            surpluses = projector.surplus(real_times(run.basis, part).view(float))
+            grams = weighted_grams(system.operator, surpluses, share[None])[:, 0]
             products += pairs.T @ np.tensordot(system.operator.coefficients(f)[0], grams, 1) @ pairs
             energies += share[:, None] * surplus_energies(
-                system, f.repeat(len(products)), real_times(defects, pairs)
+                system, f.repeat(len(products)), real_times(surpluses, pairs)
             )
         signed = np.sqrt((np.abs(products[:listed, listed:]) ** 2).mean(1))
         local = np.sqrt(energies[:, :listed] * energies[:, listed:].mean(1, keepdims=True))

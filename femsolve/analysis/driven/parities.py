@@ -1,7 +1,7 @@
 """The sweep of a symmetric model, as one sweep of its piece for each parity that the ports excite.
 
-The operator does not couple fields of different parity, and nor do the feeds, taken together. So each
-parity sees the part of every feed that it shares, and the fields and outgoing waves of all add up.
+The operator does not couple fields of different parity, and nor do the couplings, taken together. So each
+parity sees the part of every coupling that it shares, and the fields and outgoing waves of all add up.
 """
 
 from __future__ import annotations
@@ -26,29 +26,34 @@ _ROUNDING = 1e-2
 """The same at frequencies other than the highest. Near 0 Hz rounding gives a lossy mode a part of each parity."""
 
 
-def _folded(feed: Coupling, unfolding: sparse.csr_array, copies: int) -> Coupling:
-    """The part of a feed that one parity sees, with exact zeros for the modes that it does not."""
-    rows = unfolding[feed.unknowns]
+def _folded(coupling: Coupling, unfolding: sparse.csr_array, copies: int) -> Coupling:
+    """The part of a coupling that one parity sees, with exact zeros for the modes that it does not."""
+    rows = unfolding[coupling.unknowns]
     unknowns = np.unique(rows.indices)
-    basis = rows[:, unknowns].T @ feed.basis
+    basis = rows[:, unknowns].T @ coupling.basis
     own, whole = (
-        (feed.drive.conj() * (b.conj().T @ b @ feed.drive)).real.sum(1) for b in (basis, feed.basis)
+        (coupling.drive.conj() * (b.conj().T @ b @ coupling.drive)).real.sum(1)
+        for b in (basis, coupling.basis)
     )
     is_seen = (copies * own > _ROUNDING**2 * whole).any(0) | (copies * own > _NEGLIGIBLE**2 * whole)[-1]
     return replace(
-        feed, unknowns=unknowns, basis=basis, drive=feed.drive * is_seen, sense=feed.sense * is_seen
+        coupling,
+        unknowns=unknowns,
+        basis=basis,
+        drive=coupling.drive * is_seen,
+        sense=coupling.sense * is_seen,
     )
 
 
-def _keeps_parity(feeds: Sequence[Coupling], unfolding: sparse.csr_array) -> bool:
-    """Whether these feeds answer a random field of one parity with a load of the same."""
+def _keeps_parity(couplings: Sequence[Coupling], unfolding: sparse.csr_array) -> bool:
+    """Whether these couplings answer a random field of one parity with a load of the same."""
     field = unfolding @ np.random.default_rng(0).standard_normal(unfolding.shape[1])
     weights = unfolding.multiply(unfolding).sum(0).clip(1e-300)
     for row in (0, -1):
         load, scale = np.zeros(len(field), complex), 0.0
-        for feed in feeds:
-            drive, sense = feed.basis @ feed.drive[row], feed.basis @ feed.sense[row]
-            load[feed.unknowns] += drive @ (field[feed.unknowns] @ sense)
+        for coupling in couplings:
+            drive, sense = coupling.basis @ coupling.drive[row], coupling.basis @ coupling.sense[row]
+            load[coupling.unknowns] += drive @ (field[coupling.unknowns] @ sense)
             scale += float(np.linalg.norm(drive) * np.linalg.norm(sense))
         if np.linalg.norm(load - unfolding @ (unfolding.T @ load / weights)) > _NEGLIGIBLE * scale:
             return False
@@ -115,11 +120,13 @@ class Parities:
     @classmethod
     def of(cls, folding: Folding, ports: Ports) -> Parities | None:
         """None if the lumped ports and elements break the symmetry. A wave port's modes cannot."""
-        lumped = [feed for n, feed in enumerate(ports.feeds) if n not in ports.waves]
+        lumped = [coupling for n, coupling in enumerate(ports.couplings) if n not in ports.waves]
         excited = []
         for parity in range(folding.copies):
             unfolding = folding.unfolding(parity)
-            if any(_folded(f, unfolding, folding.copies).drive[..., : f.listed].any() for f in ports.feeds):
+            if any(
+                _folded(f, unfolding, folding.copies).drive[..., : f.listed].any() for f in ports.couplings
+            ):
                 if lumped and not _keeps_parity(lumped, unfolding):
                     return None
                 excited.append(parity)
@@ -133,14 +140,14 @@ class Parities:
     def sweep(
         self,
         system: System,
-        feeds: Sequence[Coupling],
+        couplings: Sequence[Coupling],
         frequencies: np.ndarray,
         present: Present,
         tolerance: float | None,
         solver: str | None,
         start: np.ndarray | None = None,
     ) -> JoinedSweep:
-        """As `reduce_sweep`, for the piece's system and the whole's feeds and `start`."""
+        """As `reduce_sweep`, for the piece's system and the whole's couplings and `start`."""
         folding, sweeps, share = (
             self.folding,
             list[ReducedSweep](),
@@ -148,7 +155,7 @@ class Parities:
         )
         for parity in self.excited:  # even first: near 0 Hz an odd one has too little field to judge it by
             unfolding = folding.unfolding(parity)
-            own = [_folded(feed, unfolding, folding.copies) for feed in feeds]
+            own = [_folded(coupling, unfolding, folding.copies) for coupling in couplings]
             held, known = replace(system, free=folding.free(parity)), _joined(sweeps) if sweeps else None
             rough = None if start is None else _of_parity(start, unfolding)
             with portion(len(sweeps), len(self.excited)):

@@ -96,7 +96,7 @@ def solve_driven(
     """
     _check_static_ports(ports, plan)
     reference = Reference.of(system.model, ports.data)
-    listed = sum(feed.listed for feed in ports.feeds)
+    listed = sum(coupling.listed for coupling in ports.couplings)
     emphasis = plan.emphasis(system.space.mesh, tolerance)
 
     def refer(s: np.ndarray, rows: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
@@ -114,13 +114,13 @@ def solve_driven(
             shown[:, listed, listed] = np.log(incidence.echo(s[:, listed, listed], rows) + 1e-300)
         return shown
 
-    feeds = ports.feeds if incidence is None else (*ports.feeds, incidence.feed)
+    couplings = ports.couplings if incidence is None else (*ports.couplings, incidence.coupling)
     sweep: ReducedSweep | JoinedSweep
     if parities is None:
-        sweep = reduce_sweep(system, feeds, plan.solved, present, tolerance, solver, start=start)
+        sweep = reduce_sweep(system, couplings, plan.solved, present, tolerance, solver, start=start)
         space, basis, parity = system.space, sweep.basis, np.zeros(sweep.basis.shape[1], int)
     else:
-        sweep = parities.sweep(system, feeds, plan.solved, present, tolerance, solver, start)
+        sweep = parities.sweep(system, couplings, plan.solved, present, tolerance, solver, start)
         space, basis, parity = parities.folding.whole, parities.unfold(sweep), sweep.parity
     s, coordinates = sweep.response.s, sweep.response.coordinates
     presented, incident = refer(s)

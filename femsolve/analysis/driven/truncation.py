@@ -79,7 +79,7 @@ def truncation_error(run: DrivenRun, fields: np.ndarray) -> np.ndarray:
     """(frequencies,) over all plain wave ports. `fields` (frequencies, basis, ports) are the presented solutions."""
 
     def at_port(index: int) -> np.ndarray:
-        trace = run.solution.basis[run.ports.feeds[index].unknowns]
+        trace = run.solution.basis[run.ports.couplings[index].unknowns]
         signed, unsigned = _reactive_power(run.ports.waves[index], trace, fields)
         uncancelled = np.sqrt(unsigned[:, :, None] * unsigned[:, None])
         if not run.system.operator.symmetric:

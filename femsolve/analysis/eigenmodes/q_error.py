@@ -38,11 +38,11 @@ def estimate_q(run: EigenRun, projector: Projector, frequency_errors: np.ndarray
 
     sharp, layered = cell_exponents(system.space) < 1, in_layers(system.space)
     classes = np.array([sharp, layered & ~sharp, ~layered & ~sharp])
-    defects, pairs = (
-        projector.defect(np.hstack([modes.real, modes.imag])),
+    surpluses, pairs = (
+        projector.surplus(np.hstack([modes.real, modes.imag])),
         np.kron([[1], [1j]], np.eye(len(decay))),
     )
-    grams = weighted_grams(system.operator, defects, classes * projector.share) @ pairs
+    grams = weighted_grams(system.operator, surpluses, classes * projector.share) @ pairs
     terms = slice(len(grams))
     own = np.abs(np.einsum("tcii,ti->ci", pairs.conj().T @ grams, at[terms]).imag) / energies
     own[:2] *= _IN_LAYERED_MESH if isinstance(system.space, LayeredSpace) else 1
@@ -50,7 +50,7 @@ def estimate_q(run: EigenRun, projector: Projector, frequency_errors: np.ndarray
         forms = np.einsum("tcij,tj->cij", pairs.T @ grams, factors[terms])
         signed = np.linalg.solve(modes.T @ inertia, forms).diagonal(0, 1, 2)  # degenerate modes may mix
         errors = np.abs(signed.imag).sum(0) + _OWN_LOSS @ own
-    else:  # the adjoint modes are not in hand, so take what the defect changes in the loss
-        change = (modes.conj() * resonator.apply(factors, defects @ pairs)).sum(0).imag
+    else:  # the adjoint modes are not in hand, so take what the surplus changes in the loss
+        change = (modes.conj() * resonator.apply(factors, surpluses @ pairs)).sum(0).imag
         errors = np.abs(change) / energies + _OWN_LOSS.max() * own.sum(0)
     return np.where(decay, errors / np.abs(decay).clip(1e-100) + frequency_errors + _ITERATION, 0)

@@ -59,9 +59,11 @@ class Resonator:
             )
             raise InputError(message, self.elements[0].key)
         columns = np.zeros((space.size, len(self.elements)))
-        for column, element, feed in zip(columns.T, self.elements, lumped_elements(space, f), strict=True):
-            share = abs(feed.drive[0, 0, 0] ** 2 / element_admittance(element, f)[0])
-            column[feed.unknowns] = feed.basis[:, 0].real * np.sqrt(share)
+        for column, element, coupling in zip(
+            columns.T, self.elements, lumped_elements(space, f), strict=True
+        ):
+            share = abs(coupling.drive[0, 0, 0] ** 2 / element_admittance(element, f)[0])
+            column[coupling.unknowns] = coupling.basis[:, 0].real * np.sqrt(share)
         return columns
 
     @cached_property

@@ -86,10 +86,10 @@ def _probe(enclosure: Enclosure, seed: int) -> PlaneWaves:
 
 @dataclass(frozen=True, eq=False)
 class Incidence:
-    """The listed modes of `feed` are the plane wave and its reverse, if there is one, and then the probes, if any."""
+    """The listed modes of `coupling` are any plane wave and its reverse, and then any probes."""
 
     enclosure: Enclosure
-    feed: Coupling
+    coupling: Coupling
     probed: np.ndarray
     """The indices of the frequencies at which the probes are on."""
     _offset: np.ndarray
@@ -149,9 +149,9 @@ def incoming_waves(model: Model, space: Space, frequencies: np.ndarray) -> Incid
         entries += [(0, row, lit + n, span.coordinates(load(_probe(enclosure, n), row)[0])) for row in probed]
 
     listed = lit + _PROBES * bool(len(probed))
-    couplings = np.zeros((2, len(frequencies), span.basis.shape[1], listed), complex)
+    sides = np.zeros((2, len(frequencies), span.basis.shape[1], listed), complex)
     for side, row, mode, coordinates in entries:
-        couplings[side, row, : len(coordinates), mode] = coordinates
-    drive = couplings[0] / (2j * ETA0 * wavenumber(frequencies))[:, None, None]
-    feed = Coupling(span.unknowns, span.basis, drive, couplings[1], listed, absorbs=False)
-    return Incidence(enclosure, feed, probed, offset)
+        sides[side, row, : len(coordinates), mode] = coordinates
+    drive = sides[0] / (2j * ETA0 * wavenumber(frequencies))[:, None, None]
+    coupling = Coupling(span.unknowns, span.basis, drive, sides[1], listed, absorbs=False)
+    return Incidence(enclosure, coupling, probed, offset)

@@ -138,9 +138,9 @@ class _Survey:
         return _function(pairs)
 
     def _conditions_match(self, plane: np.ndarray, faces: dict[int, int]) -> bool:
-        assembly, feeds = self.assembly, []
+        assembly, owners = self.assembly, []
         for face, image in faces.items():
-            (kind, feed, line), (other_kind, other_feed, other_line) = (
+            (kind, owner, line), (other_kind, other_owner, other_line) = (
                 self._traits(assembly.surfaces.get(tag)) for tag in (face, image)
             )
             if kind != other_kind or assembly.size_limit(self.job, face) != assembly.size_limit(
@@ -156,22 +156,22 @@ class _Survey:
                 and lies_in(assembly.planes[face], plane)
             ):
                 return False  # each side would take the sheet's whole admittance
-            feeds.append((feed, other_feed))
-        return _function(feeds) is not None
+            owners.append((owner, other_owner))
+        return _function(owners) is not None
 
     def _traits(self, surface: Surface | None) -> tuple[Hashable, Hashable, np.ndarray]:
         """What a face does to the field, its port or lumped element, and a lumped one's direction (3,)."""
         kind: Hashable = None
-        feed: Hashable = None
+        owner: Hashable = None
         line = None
         if surface is not None and surface.port is not None:
-            port, feed = self.job.ports[surface.port], surface.port
+            port, owner = self.job.ports[surface.port], surface.port
             kind = port.kind, port.modes, port.resistance
             line = port.lines[0] if port.kind == "lumped" else None
         elif surface is not None and (condition := surface.condition) is not None:
             kind = replace(condition, faces=(), line=None, key=())
-            feed, line = (condition.key, condition.line) if condition.has(Trait.LUMPED) else (None, None)
-        return kind, feed, np.zeros(3) if line is None else session.unit(np.subtract(*line))
+            owner, line = (condition.key, condition.line) if condition.has(Trait.LUMPED) else (None, None)
+        return kind, owner, np.zeros(3) if line is None else session.unit(np.subtract(*line))
 
     @cached_property
     def _curves(self) -> dict[int, tuple[np.ndarray, float]]:

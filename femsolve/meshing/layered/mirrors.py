@@ -68,19 +68,19 @@ def _surface_traits(outlines: Outlines, model: Model) -> list[tuple[Hashable, Ha
     traits: list[tuple[Hashable, Hashable, np.ndarray]] = []
     for surface in outlines.surfaces:
         kind: Hashable = None
-        feed: Hashable = None
+        owner: Hashable = None
         line = None
         if surface.port is not None:
-            port, feed = model.ports[surface.port], surface.port
+            port, owner = model.ports[surface.port], surface.port
             kind, line = (
                 (port.kind, port.modes, port.resistance),
                 port.lines[0] if port.kind == "lumped" else None,
             )
         elif (condition := surface.condition) is not None:
             kind = replace(condition, faces=(), line=None, key=())
-            feed, line = (condition.key, condition.line) if condition.has(Trait.LUMPED) else (None, None)
+            owner, line = (condition.key, condition.line) if condition.has(Trait.LUMPED) else (None, None)
         along = np.zeros(3) if line is None else np.subtract(*line)
-        traits.append((kind, feed, along / max(np.linalg.norm(along), 1e-300)))
+        traits.append((kind, owner, along / max(np.linalg.norm(along), 1e-300)))
     return [*traits, (None, None, np.zeros(3))]
 
 
@@ -111,15 +111,15 @@ def _is_filled_alike(
                 np.abs(matrix @ own @ matrix - other) <= 1e-11 * np.abs(own).max((-2, -1), keepdims=True)
             ).all():
                 return False
-    traits, feeds = _surface_traits(outlines, model), set()
+    traits, owners = _surface_traits(outlines, model), set()
     for pair in _pairs(outlines.floor[sides], outlines.floor[images]) | _pairs(
         outlines.wall, outlines.wall[mirror.image]
     ):
-        (kind, feed, line), (other_kind, other_feed, other_line) = (traits[n] for n in pair)
+        (kind, owner, line), (other_kind, other_owner, other_line) = (traits[n] for n in pair)
         if kind != other_kind or np.linalg.norm(np.cross(matrix @ line, other_line)) > _SAME:
             return False
-        feeds.add((feed, other_feed))
-    return len(dict(feeds)) == len(feeds)
+        owners.add((owner, other_owner))
+    return len(dict(owners)) == len(owners)
 
 
 def find_mirrors(outlines: Outlines, model: Model, tensors: Mapping[str, np.ndarray]) -> list[MirrorLine]:

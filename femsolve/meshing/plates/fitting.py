@@ -56,7 +56,11 @@ def _follows(spokes: np.ndarray, radius: float, tolerance: float) -> bool:
     widest = np.abs(steps).max()
     if steps.min() * steps.max() <= 0 or widest > CORNER:
         return False
-    is_fine = miss < tolerance / 2 and widest < _FINE_STEP and (np.abs(steps) > widest / _UNEVEN).sum() >= _FINE_COUNT
+    is_fine = (
+        miss < tolerance / 2
+        and widest < _FINE_STEP
+        and (np.abs(steps) > widest / _UNEVEN).sum() >= _FINE_COUNT
+    )
     return bool(is_fine or radius - np.abs(spokes[1:] + spokes[:-1]).min() / 2 <= tolerance)
 
 

@@ -50,7 +50,7 @@ class FloquetPort:
         shape = (*parts.shape[:2], -1)
         return (parts * scale).reshape(shape), (parts.conj() * scale).reshape(shape)
 
-    def feed(self) -> Coupling:
+    def coupling(self) -> Coupling:
         absorbed = slice(self.orders.absorbed)
         norms = np.sqrt(self.section.mass.diagonal())[:, None]
         columns = np.hstack(list(self.spectra[:, :, absorbed])).reshape(len(norms), -1) / norms

@@ -25,7 +25,7 @@ _SEVERAL_GAPS = (
 )
 
 
-def _feed(gaps: Sequence[Gap], key: Key, admittance: np.ndarray, listed: int) -> Coupling:
+def _coupling(gaps: Sequence[Gap], key: Key, admittance: np.ndarray, listed: int) -> Coupling:
     """Its first mode is the gaps' mean voltage. The others, their differences, are shorted."""
     unknowns = np.unique(np.concatenate([gap.section.unknowns for gap in gaps]))
     voltages = np.zeros((len(unknowns), len(gaps)))
@@ -55,7 +55,7 @@ def lumped_port(
         resistance,
         parasitics=own if own.size else None,
     )
-    return _feed(gaps, port.key, 1 / resistance[:, 0], 1), data, warnings
+    return _coupling(gaps, port.key, 1 / resistance[:, 0], 1), data, warnings
 
 
 def element_admittance(element: Condition, frequencies: np.ndarray) -> np.ndarray:
@@ -83,9 +83,9 @@ def _elements(space: Space) -> Iterator[tuple[Condition, list[Gap]]]:
 
 
 def lumped_elements(space: Space, frequencies: np.ndarray) -> Iterator[Coupling]:
-    """A feed that nothing excites for each `lumped` boundary."""
+    """A coupling that nothing excites for each `lumped` boundary."""
     for element, gaps in _elements(space):
-        yield _feed(gaps, element.key, element_admittance(element, frequencies), 0)
+        yield _coupling(gaps, element.key, element_admittance(element, frequencies), 0)
 
 
 def check_elements(model: Model, space: Space) -> list[str]:

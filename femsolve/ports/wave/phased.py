@@ -66,7 +66,7 @@ class PhasedPort:
     frequencies: np.ndarray
     points: tuple[_Point, ...]
 
-    def feed(self) -> Coupling:
+    def coupling(self) -> Coupling:
         size, width = len(self.section.unknowns), max(len(point.gamma) for point in self.points)
         sides = np.zeros((2, len(self.points), size, width), complex)
         for n, point in enumerate(self.points):

@@ -1,4 +1,4 @@
-"""A wave port: normalised modes, their impedances, and the feed that absorbs each of them exactly."""
+"""A wave port: normalised modes, their impedances, and the coupling that absorbs each of them exactly."""
 
 from __future__ import annotations
 
@@ -147,7 +147,7 @@ def find_waves(model: Model, space: Space, index: int, frequencies: np.ndarray, 
     return _normalise(port, guide, orienter, frequencies, modes)
 
 
-def wave_feed(waves: Waves) -> Coupling:
+def wave_coupling(waves: Waves) -> Coupling:
     nu = waves.guide.pencil.nu.between(None, waves.basis)
     drive = np.concatenate([c[:, None, None] * waves.h for c in nu.factors(waves.frequencies)], 1)
     basis = np.hstack([matrix for _, matrix in nu.terms])

@@ -75,8 +75,9 @@ def nearly_static(record: Record) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     ports, frequencies = _tracked_ports(record, plan.slowed(record.model), solution.space, lowest)
     rows, fields = np.searchsorted(frequencies, lowest), solution.coordinates[: len(lowest)]
     waves = [
-        feed.sense[rows, :, : feed.listed].transpose(0, 2, 1) @ (feed.basis.T @ solution.basis[feed.unknowns])
-        for feed in ports.feeds
+        coupling.sense[rows, :, : coupling.listed].transpose(0, 2, 1)
+        @ (coupling.basis.T @ solution.basis[coupling.unknowns])
+        for coupling in ports.couplings
     ]
     s = np.zeros((len(frequencies), fields.shape[2], fields.shape[2]), complex)
     s[rows] = np.concatenate(waves, 1) @ fields - np.eye(fields.shape[2])
@@ -101,7 +102,7 @@ def _project(record: Record, frequency: float) -> DrivenField | None:
     solution, solved = record.driven, record.driven.field_frequencies
     neighbours = solved.take(np.searchsorted(solved, frequency) - np.arange(2), mode="clip")
     system, ports, frequencies, rows = _set_up(record, solution.space, np.r_[frequency, neighbours])
-    reduced = ReducedModel(system.operator, ports.feeds, frequencies)
+    reduced = ReducedModel(system.operator, ports.couplings, frequencies)
     reduced.extend(solution.basis)
     response = reduced.respond(rows)
     misses = [
@@ -118,8 +119,11 @@ def _solve(record: Record, frequency: float) -> DrivenField:
     """Factorise on the final mesh, for a frequency in a wide gap of the sweep."""
     space = record.driven.space.numbered_anew()
     system, ports, frequencies, rows = _set_up(record, space, np.array([frequency]))
-    feeds = [replace(feed, drive=feed.drive[rows], sense=feed.sense[rows]) for feed in ports.feeds]
-    sweep = reduce_sweep(system, feeds, frequencies[rows], lambda s, _: s, 1e-6, None)
+    couplings = [
+        replace(coupling, drive=coupling.drive[rows], sense=coupling.sense[rows])
+        for coupling in ports.couplings
+    ]
+    sweep = reduce_sweep(system, couplings, frequencies[rows], lambda s, _: s, 1e-6, None)
     referred = _refer(record, ports.data, rows[0], sweep.response.s[0], sweep.response.coordinates[0])
     return DrivenField(frequency, space, sweep.basis, *referred)
 

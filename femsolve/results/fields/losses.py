@@ -64,15 +64,15 @@ def _sheets(field: Sampler) -> Iterator[tuple[str, float]]:
 
 
 def _elements(field: Sampler) -> Iterator[tuple[str, float]]:
-    """A lumped element's feed senses its voltage times the root of its admittance."""
+    """A lumped element's coupling senses its voltage times the root of its admittance."""
     surfaces = [field.space.mesh.surfaces[n] for n in surfaces_with(field.space.mesh, Trait.LUMPED)]
     names = {
         surface.condition.key: surface_name(surface) for surface in surfaces if surface.condition is not None
     }
-    feeds = lumped_elements(field.space, np.array([field.frequency]))
-    for name, feed in zip(names.values(), feeds, strict=True):
-        voltage = field.coefficients[feed.unknowns] @ feed.basis[:, 0]
-        yield name, (feed.drive[0, 0, 0] ** 2).real / 2 * abs(voltage) ** 2
+    couplings = lumped_elements(field.space, np.array([field.frequency]))
+    for name, coupling in zip(names.values(), couplings, strict=True):
+        voltage = field.coefficients[coupling.unknowns] @ coupling.basis[:, 0]
+        yield name, (coupling.drive[0, 0, 0] ** 2).real / 2 * abs(voltage) ** 2
 
 
 def losses(field: Sampler) -> dict[str, float]:

@@ -25,7 +25,7 @@ from femsolve.results.record import Record
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """For n basis vectors. The symbols are those of `Feed`."""
+    """For n basis vectors. The symbols are those of `Coupling`."""
 
     factors: np.ndarray
     """(frequencies, terms)."""
@@ -96,10 +96,10 @@ class VariantProjector:
             replace(t, blocks=tuple(b.transposed() for b in t.blocks)) if not t.symmetric else t
             for t in system.operator.terms
         )
-        feeds = build_ports(model, space, self.frequencies, record.state.extra_modes).feeds
+        couplings = build_ports(model, space, self.frequencies, record.state.extra_modes).couplings
         adjoints = reduce_sweep(
             replace(system, operator=replace(system.operator, terms=terms)),
-            [replace(feed, drive=feed.sense, sense=feed.drive) for feed in feeds],
+            [replace(coupling, drive=coupling.sense, sense=coupling.drive) for coupling in couplings],
             self.frequencies,
             lambda s, rows: s,
             0.05 * accuracy(model),
@@ -116,12 +116,14 @@ class VariantProjector:
         operator = assemble(model, space, self._band).operator
         matrices = thread_map(lambda term: real_times(basis.T, term.apply(basis)), operator.terms)
         ports = build_ports(model, space, self.frequencies, self._record.state.extra_modes)
-        traces = [basis[feed.unknowns].T @ feed.basis for feed in ports.feeds]
+        traces = [basis[coupling.unknowns].T @ coupling.basis for coupling in ports.couplings]
         drive, sense = (
-            np.concatenate([t @ getattr(f, side) for t, f in zip(traces, ports.feeds, strict=True)], 2)
+            np.concatenate([t @ getattr(f, side) for t, f in zip(traces, ports.couplings, strict=True)], 2)
             for side in ("drive", "sense")
         )
-        listed = np.concatenate([np.arange(feed.drive.shape[2]) < feed.listed for feed in ports.feeds])
+        listed = np.concatenate(
+            [np.arange(coupling.drive.shape[2]) < coupling.listed for coupling in ports.couplings]
+        )
         return Projection(
             operator.coefficients(self.frequencies),
             np.array(matrices),

@@ -111,7 +111,7 @@ def _pruned(
 
 def reduce_sweep(
     system: System,
-    feeds: Sequence[Coupling],
+    couplings: Sequence[Coupling],
     frequencies: np.ndarray,
     present: Present,
     tolerance: float | None,
@@ -129,9 +129,9 @@ def reduce_sweep(
     is_damped = suits_damping(system.model, mesh, frequencies)
     growth: DampedGrowth | TunedGrowth
     if is_damped:
-        growth = DampedGrowth(system, feeds, frequencies, solver, start)
+        growth = DampedGrowth(system, couplings, frequencies, solver, start)
     else:
-        growth = TunedGrowth(system, feeds, frequencies, solver)
+        growth = TunedGrowth(system, couplings, frequencies, solver)
     model, centre = growth.model, growth.centre
 
     everywhere = np.arange(len(frequencies))

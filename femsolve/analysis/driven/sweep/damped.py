@@ -65,7 +65,7 @@ def suits_damping(model: Model, mesh: Mesh, frequencies: np.ndarray) -> bool:
     return bool(ratio >= _VERY_WIDE_BAND and surfaces_with(mesh, Trait.SKIN_EFFECT))
 
 
-def _turned(operator: Operator, angle: float) -> Operator:
+def _off_axis(operator: Operator, angle: float) -> Operator:
     """With the wavenumber turned off the real axis, as for a wave that grows in time."""
 
     def turn(term: Term) -> Term:
@@ -103,7 +103,7 @@ class DampedGrowth:
     def __init__(
         self,
         system: System,
-        feeds: Sequence[Coupling],
+        couplings: Sequence[Coupling],
         frequencies: np.ndarray,
         solver: str | None,
         start: np.ndarray | None,
@@ -121,7 +121,7 @@ class DampedGrowth:
         self._static = factorize(replace(system, free=kept), self._low, direct, positive=True)
 
         self._conduction = Conduction(system, solver)
-        self.model = ReducedModel(system.operator, feeds, frequencies, _ROOM)
+        self.model = ReducedModel(system.operator, couplings, frequencies, _ROOM)
         probes = (self.inverse, self.centre, _PROBES), (self._static, self._low, _STATIC_PROBES)
         self.model.probe(np.hstack([_probes(system, *own) for own in probes]))
         if start is not None and start.size:
@@ -133,8 +133,8 @@ class DampedGrowth:
     def _factorize(self) -> Inverse:
         if not self._has_layer or self._damping < self.centre:
             return factorize(self._system, self._damping, self._solver, positive=True)
-        turned = replace(self._system, operator=_turned(self._system.operator, _LAYER_TURN))
-        return factorize(turned, self._damping, self._solver)
+        damped = replace(self._system, operator=_off_axis(self._system.operator, _LAYER_TURN))
+        return factorize(damped, self._damping, self._solver)
 
     def _add(self, vectors: np.ndarray, images: np.ndarray | None = None) -> bool:
         """Extend the basis by what is new in `vectors`. `images` are the energy times the first ones, if known."""

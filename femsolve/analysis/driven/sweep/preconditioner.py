@@ -90,32 +90,32 @@ def factorize(system: System, frequency: float, solver: str | None, positive: bo
 
 
 class PortPreconditioner:
-    """Adds the feeds, shaped as at the model's frequency `row`, to `inverse` by Woodbury's formula."""
+    """Adds the couplings, shaped as at the model's frequency `row`, to `inverse` by Woodbury's formula."""
 
     def __init__(self, inverse: Inverse, model: ReducedModel, row: int, weights: np.ndarray) -> None:
         self._inverse, self._model, self._weights = inverse, model, weights
         self._spans = []
-        for feed in model.feeds:
-            shapes = feed.basis @ feed.drive[row]
+        for coupling in model.couplings:
+            shapes = coupling.basis @ coupling.drive[row]
             shapes = shapes / np.linalg.norm(shapes, axis=0).clip(1e-300)
             self._spans.append(real_directions(shapes, np.ones((len(shapes), 1)), 1e-3))
         loads = np.zeros((len(weights), sum(span.shape[1] for span in self._spans)))
         start = 0
-        for feed, span in zip(model.feeds, self._spans, strict=True):
-            loads[feed.unknowns, start : start + span.shape[1]] = span
+        for coupling, span in zip(model.couplings, self._spans, strict=True):
+            loads[coupling.unknowns, start : start + span.shape[1]] = span
             start += span.shape[1]
         self._responses = np.hstack(
             [inverse.solve(part) for part in np.array_split(loads, start // 24 + 1, 1)]
         )
-        self._coupling = self._on_feeds(self._responses)
+        self._coupling = self._on_couplings(self._responses)
 
-    def _on_feeds(self, vectors: np.ndarray) -> np.ndarray:
+    def _on_couplings(self, vectors: np.ndarray) -> np.ndarray:
         return np.vstack(
-            [s.T @ vectors[f.unknowns] for f, s in zip(self._model.feeds, self._spans, strict=True)]
+            [s.T @ vectors[f.unknowns] for f, s in zip(self._model.couplings, self._spans, strict=True)]
         )
 
     def solve(self, row: int, columns: np.ndarray) -> np.ndarray:
-        """For complex right-hand sides (unknowns, n), with the feeds' admittances of frequency `row`."""
+        """For complex right-hand sides (unknowns, n), with the couplings' admittances of frequency `row`."""
         if self._inverse.is_real:  # without loss the real and imaginary parts span only n directions
             directions = real_directions(columns, 1 / self._weights, 1e-6)
             weights = real_times(directions.T, columns / self._weights)
@@ -124,5 +124,7 @@ class PortPreconditioner:
             solution = self._inverse.solve(columns)
         loading = self._model.loading(row, self._spans)
         identity = np.eye(len(loading))
-        amplitudes = np.linalg.solve(identity + loading @ self._coupling, loading @ self._on_feeds(solution))
+        amplitudes = np.linalg.solve(
+            identity + loading @ self._coupling, loading @ self._on_couplings(solution)
+        )
         return solution - real_times(self._responses, amplitudes)

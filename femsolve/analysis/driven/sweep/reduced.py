@@ -1,4 +1,4 @@
-"""The Galerkin projection of an operator and its feeds onto a few real vectors.
+"""The Galerkin projection of an operator and its couplings onto a few real vectors.
 
 A real basis keeps the projected model passive and reciprocal wherever the full one is.
 """
@@ -34,7 +34,7 @@ class Response:
     s: np.ndarray
     """(frequencies, listed, listed)."""
     sources: np.ndarray
-    """(frequencies, modes, listed) the operator times the field is the feeds' drives times these."""
+    """(frequencies, modes, listed) the operator times the field is the couplings' drives times these."""
 
 
 _Group = list[tuple[float, Term]]
@@ -70,32 +70,32 @@ class ReducedModel:
     def __init__(
         self,
         operator: Operator,
-        feeds: Sequence[Coupling],
+        couplings: Sequence[Coupling],
         frequencies: np.ndarray,
         room: int = 0,
     ) -> None:
-        self.operator, self.feeds, self.frequencies = operator, feeds, frequencies
+        self.operator, self.couplings, self.frequencies = operator, couplings, frequencies
         self._groups = _proportional_groups(operator, frequencies)
         self._leading = replace(operator, terms=tuple(group[0][1] for group in self._groups))
         self._factors = self._leading.coefficients(frequencies)
         self._jk_eta = 1j * ETA0 * wavenumber(frequencies)
-        widths = [feed.drive.shape[2] for feed in feeds]
+        widths = [coupling.drive.shape[2] for coupling in couplings]
         self.listed = np.flatnonzero(
-            np.concatenate([np.arange(w) < f.listed for f, w in zip(feeds, widths, strict=True)])
+            np.concatenate([np.arange(w) < f.listed for f, w in zip(couplings, widths, strict=True)])
         )
-        self._absorbs = np.repeat([feed.absorbs for feed in feeds], widths)
+        self._absorbs = np.repeat([coupling.absorbs for coupling in couplings], widths)
         self._splits = np.cumsum(widths)[:-1]
         kind = float if all(term.is_real for term in operator.terms) else complex
         self._rows = np.empty((min(room, _MOST_ROOM // operator.size), operator.size))
         self._matrices = np.zeros((len(self._groups), 0, 0), kind)
-        self._traces = [np.zeros((0, feed.basis.shape[1])) for feed in feeds]
+        self._traces = [np.zeros((0, coupling.basis.shape[1])) for coupling in couplings]
         self.probe(np.zeros((operator.size, 0)))
 
     def probe(self, probes: np.ndarray) -> None:
         """Before any `extend`: set further test vectors (unknowns, n), which sample the residual."""
         self._probes = np.ascontiguousarray(probes)
         self._probed = np.zeros((len(self._groups), probes.shape[1], 0))
-        self._probed_traces = [probes[feed.unknowns].T @ feed.basis for feed in self.feeds]
+        self._probed_traces = [probes[coupling.unknowns].T @ coupling.basis for coupling in self.couplings]
 
     @property
     def size(self) -> int:
@@ -151,8 +151,10 @@ class ReducedModel:
                 matrix[old:, :old] = matrix[:old, old:].T
                 matrix[old:, old:] = (matrix[old:, old:] + matrix[old:, old:].T) / 2
         self._matrices, self._probed = matrices, np.concatenate([self._probed, probed], 2)
-        pairs = zip(self._traces, self.feeds, strict=True)
-        self._traces = [np.vstack([trace, vectors[feed.unknowns].T @ feed.basis]) for trace, feed in pairs]
+        pairs = zip(self._traces, self.couplings, strict=True)
+        self._traces = [
+            np.vstack([trace, vectors[coupling.unknowns].T @ coupling.basis]) for trace, coupling in pairs
+        ]
 
     def restricted(self, turn: np.ndarray, with_basis: bool = True) -> ReducedModel:
         """The model on the vectors `basis @ turn`, for `turn` (size, n). Without a basis it can only respond."""
@@ -163,7 +165,10 @@ class ReducedModel:
         return model
 
     def _couplings(self, traces: Sequence[np.ndarray], rows: np.ndarray, side: str) -> np.ndarray:
-        parts = [trace @ getattr(feed, side)[rows] for trace, feed in zip(traces, self.feeds, strict=True)]
+        parts = [
+            trace @ getattr(coupling, side)[rows]
+            for trace, coupling in zip(traces, self.couplings, strict=True)
+        ]
         return np.concatenate(parts, 2)
 
     def respond(self, rows: np.ndarray, size: int | None = None) -> Response:
@@ -191,7 +196,7 @@ class ReducedModel:
     def respond_nearby(self, rows: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Coordinates and S as in `Response`, at exp(shifts) times the frequencies numbered `rows`.
 
-        Each has a new first axis: the value, then its derivative by ln f. The feeds keep the modes of `rows`.
+        Each has a new first axis: the value, then its derivative by ln f. The couplings keep the modes of `rows`.
         """
         matrices = self._matrices.reshape(len(self._matrices), -1)
 
@@ -238,10 +243,10 @@ class ReducedModel:
         return self._couplings(self._probed_traces, rows, "drive") @ response.sources - images
 
     def load(self, row: int, amplitudes: np.ndarray) -> np.ndarray:
-        """(unknowns, n) the feeds' drives at one frequency times amplitudes (modes, n)."""
+        """(unknowns, n) the couplings' drives at one frequency times amplitudes (modes, n)."""
         total = np.zeros((self.operator.size, amplitudes.shape[1]), complex)
-        for feed, own in zip(self.feeds, np.split(amplitudes, self._splits), strict=True):
-            total[feed.unknowns] += feed.basis @ (feed.drive[row] @ own)
+        for coupling, own in zip(self.couplings, np.split(amplitudes, self._splits), strict=True):
+            total[coupling.unknowns] += coupling.basis @ (coupling.drive[row] @ own)
         return total
 
     def incident_load(self, row: int) -> np.ndarray:
@@ -249,12 +254,14 @@ class ReducedModel:
         return self.load(row, np.eye(len(self._absorbs))[:, self.listed])
 
     def loading(self, row: int, spans: Sequence[np.ndarray]) -> np.ndarray:
-        """The feeds' part of the operator at one frequency, between real vectors (n, m) on each feed."""
+        """The couplings' part of the operator at one frequency, between real vectors (n, m) on each coupling."""
         ends = np.cumsum([span.shape[1] for span in spans])
         matrix = np.zeros((ends[-1], ends[-1]), complex)
-        for feed, span, end in zip(self.feeds, spans, ends, strict=True):
-            own, trace = slice(end - span.shape[1], end), span.T @ feed.basis
-            matrix[own, own] = feed.absorbs * (trace @ feed.drive[row]) @ (trace @ feed.sense[row]).T
+        for coupling, span, end in zip(self.couplings, spans, ends, strict=True):
+            own, trace = slice(end - span.shape[1], end), span.T @ coupling.basis
+            matrix[own, own] = (
+                coupling.absorbs * (trace @ coupling.drive[row]) @ (trace @ coupling.sense[row]).T
+            )
         return self._jk_eta[row] * matrix
 
     def residual(self, row: int, coordinates: np.ndarray, sources: np.ndarray) -> np.ndarray:
@@ -264,8 +271,10 @@ class ReducedModel:
     def mixed_residuals(self, rows: np.ndarray, response: Response, mixes: np.ndarray) -> np.ndarray:
         """(unknowns, n) the real parts of sums of the residuals, with weights (rows, listed, n)."""
         total = np.zeros((self.operator.size, mixes.shape[2]))
-        for feed, own in zip(self.feeds, np.split(response.sources @ mixes, self._splits, 1), strict=True):
-            total[feed.unknowns] += (feed.basis @ (feed.drive[rows] @ own).sum(0)).real
+        for coupling, own in zip(
+            self.couplings, np.split(response.sources @ mixes, self._splits, 1), strict=True
+        ):
+            total[coupling.unknowns] += (coupling.basis @ (coupling.drive[rows] @ own).sum(0)).real
         coordinates = np.einsum(
             "fg,fmn->mgn", self._factors[rows], response.coordinates @ mixes, optimize=True
         )

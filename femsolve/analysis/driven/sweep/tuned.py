@@ -36,7 +36,7 @@ class TunedGrowth:
     """The basis of `model` is orthonormal under the diagonal of the mass matrix."""
 
     def __init__(
-        self, system: System, feeds: Sequence[Coupling], frequencies: np.ndarray, solver: str | None
+        self, system: System, couplings: Sequence[Coupling], frequencies: np.ndarray, solver: str | None
     ) -> None:
         self.centre = not_too_low(system, np.hypot(system.band.low, system.band.high) / np.sqrt(2))
         nearest = int(np.abs(frequencies - self.centre).argmin())
@@ -46,7 +46,7 @@ class TunedGrowth:
         self.inverse, self._weights = factorize(system, self.centre, solver), mass_diagonal(system)
         probes = self.inverse.solve(np.sqrt(self._weights) * white_noise(system.space.size, _PROBES))
         self._conduction = Conduction(system, solver)
-        self.model = ReducedModel(system.operator, feeds, frequencies)
+        self.model = ReducedModel(system.operator, couplings, frequencies)
         self.model.probe(probes)
         self._preconditioner = PortPreconditioner(self.inverse, self.model, nearest, self._weights)
         loads = self.model.incident_load(nearest)

@@ -5,7 +5,7 @@ import pytest
 
 from femsolve.adapt.protocol import RunOptions
 from femsolve.adapt.refinement.grading import DEPTHS, vertex_exponents
-from femsolve.adapt.refinement.tetrahedral import first_design
+from femsolve.adapt.refinement.tetrahedral import first_recipe
 from femsolve.adapt.stages import Stages
 from femsolve.adapt.start import first_space
 from femsolve.adapt.step import solve_pass
@@ -44,7 +44,7 @@ def test_random_refinement_keeps_the_mesh_conforming_and_its_shape(project):
 
     mesh = build_mesh(resolve(Project(**project)), 5e9)
     rng = np.random.default_rng(0)
-    design = first_design(mesh, 3)
+    design = first_recipe(mesh, 3)
     design = design.bisected(rng.integers(0, 3, len(design.degree)) * (rng.random(len(design.degree)) < 0.1))
     design = design.without_chords()
     master = periodic_images(design.mesh.points, mesh.periods)[0]
@@ -58,7 +58,7 @@ def test_random_refinement_keeps_the_mesh_conforming_and_its_shape(project):
 
 def test_layers_thin_toward_the_edge_and_stay_long_along_it():
     iris = stepped.hplane_project([(0, 20, 10, 1), (0, 10, 10, 1)], [10])
-    design = first_design(build_mesh(resolve(Project(**iris)), 1e10), 3)
+    design = first_recipe(build_mesh(resolve(Project(**iris)), 1e10), 3)
     graded, _ = replace(design, layers=np.full(len(design.layers), 3)).realise()
     before, after = (vertex_exponents(m) < 1 for m in (design.mesh, graded.mesh))
     assert before.sum() == after.sum() > 0

@@ -11,7 +11,7 @@ from tests.parts import box, ends, planes, rod, solve
 from tests.reference import modematch, stepped
 from tests.reference.lines import ETA0, shunt
 
-CASES = Path(__file__).parents[2] / "benchmarks" / "cases"
+CASES = Path(__file__).parents[3] / "benchmarks" / "cases"
 
 
 def test_post_matches_marcuvitz():

@@ -25,7 +25,7 @@ from femsolve.project import Project, resolve
 from tests.parts import box, planes, sheet, solve
 from tests.reference.direct import sweep_against_direct_solves
 
-CASES = Path(__file__).parents[2] / "benchmarks" / "cases"
+CASES = Path(__file__).parents[3] / "benchmarks" / "cases"
 
 
 def board(seed=0, metal="pec", wall="radiation", **more):

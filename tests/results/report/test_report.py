@@ -13,7 +13,7 @@ from femsolve.results.report import report
 from tests.results.browser import open_page
 from tests.results.models import A, B, box, gap, guide, solve, straight, te10
 
-EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.yaml"))
+EXAMPLES = sorted((Path(__file__).parents[3] / "examples").glob("*.yaml"))
 MARKUP = '</script><img src=x onerror="console.error(1)"><a href="x">b</a>'
 
 

@@ -11,7 +11,7 @@ from scipy.constants import c, mu_0
 import femsolve
 from tests.results.models import A, B, box, solve
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 F, WAVELENGTH = 2.4e9, 1e3 * c / 2.4e9
 ETA = mu_0 * c
 

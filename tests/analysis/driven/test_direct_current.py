@@ -7,7 +7,15 @@ import numpy as np
 import pytest
 
 import femsolve
-from tests.analysis.test_metal import COPPER, MU0, SIGMA, bessel, boxed_bar, gigahertz, series_impedance
+from tests.analysis.driven.test_metal import (
+    COPPER,
+    MU0,
+    SIGMA,
+    bessel,
+    boxed_bar,
+    gigahertz,
+    series_impedance,
+)
 from tests.parts import box, ends, rod, sheet, solve
 from tests.reference.bars import Bar
 

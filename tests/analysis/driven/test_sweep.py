@@ -37,7 +37,7 @@ MICROSTRIP = {
 
 def direct(system, frequency):
     return direct_s(
-        system, build_ports(system.model, system.space, np.array([frequency])).feeds, 0, frequency
+        system, build_ports(system.model, system.space, np.array([frequency])).couplings, 0, frequency
     )
 
 
@@ -58,7 +58,7 @@ def test_a_thousand_points_agree_with_direct_solves(project, band, monkeypatch):
 
 def test_a_loose_tolerance_misses_no_pass_band_of_a_long_line():
     """S stands still for several steps before the waves from the two ports meet."""
-    path = Path(__file__).parents[2] / "benchmarks/cases/coax_bragg.yaml"
+    path = Path(__file__).parents[3] / "benchmarks/cases/coax_bragg.yaml"
     result = femsolve.solve(Project.from_dict(femsolve.load(path).to_dict() | {"adapt": {"tolerance": 0.4}}))
     error = np.abs(result.network.s - skrf.Network(str(path.with_suffix(".s2p"))).s).max()
     assert error < result.error_estimate < 0.4

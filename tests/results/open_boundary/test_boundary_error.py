@@ -11,7 +11,7 @@ from scipy.optimize import newton
 from scipy.special import spherical_jn, spherical_yn
 
 import femsolve
-from tests.analysis.test_scattering import PHI, THETA, K, amplitude_error, quarter
+from tests.analysis.open_space.test_scattering import PHI, THETA, K, amplitude_error, quarter
 from tests.parts import box, sheet
 from tests.reference.mie import mie_rcs
 from tests.results.models import LENGTH, guide, plates, solve, straight

@@ -13,7 +13,7 @@ from scipy.special import jn_zeros, jnp_zeros, spherical_jn, spherical_yn
 import femsolve
 from tests.results.models import box, solve
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 SIDES = np.array([22.86, 10.16, 30.0])
 ETA = mu_0 * c
 

@@ -12,7 +12,7 @@ import femsolve
 from tests.reference.mie import mie_rcs
 from tests.results.models import box, solve
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "sphere_rcs.yaml"
+EXAMPLE = Path(__file__).parents[3] / "examples" / "sphere_rcs.yaml"
 THETA, PHI = np.arange(0, 181, 2.0)[:, None], np.array([0, 30, 60, 90, 135, 200])
 K = 2 * np.pi * 10e9 / c
 OPEN = {"type": "pml", "faces": "outer"}
