@@ -235,7 +235,8 @@ def _check_cut_lines(layout: Layout, artwork: Artwork, feeds: Sequence[BoardFeed
             point = lost.representative_point()
             layout.warnings.append(
                 f"the cut-out severs the metal of port {quote(feed.name)} near "
-                f"{layout.place(complex(point.x, point.y))}, and leaves it open there; widen the cut-out, or put a port there"
+                f"{layout.place(complex(point.x, point.y))}, and leaves it open there; "
+                "widen the cut-out, or put a port there"
             )
 
 

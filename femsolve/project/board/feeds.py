@@ -12,6 +12,7 @@ from shapely.ops import nearest_points
 from femsolve.base.errors import InputError, Key
 from femsolve.base.names import quote
 from femsolve.project.board.layout import Layout, Stratum
+from femsolve.project.board.parts import bridge
 from femsolve.project.board.polygons import corners, crossings, dot, extent, oblong, piece_at, pieces, segment
 from femsolve.project.board.terminals import (
     LineEnd,
@@ -30,6 +31,8 @@ _FARTHER_PLANE = 6.0
 """The plane on a line's other side is fed if it is under so many times as far as the nearer one."""
 _WIDE = 2.0
 """Metal that is so many times as wide as the line is ground, whether or not vias join it to the rest."""
+_END_GAP = 4.0
+"""A line with no ground along it is fed against metal that lies within so many widths behind its end."""
 _PATCH = 8.0
 """Metal that is so many heights wide, and no line, is fed as by a probe."""
 
@@ -59,7 +62,7 @@ class BoardFeed:
     """One, or the positive and the negative line of a pair."""
     gaps: list[FeedGap] = field(default_factory=list)
     is_line: bool = True
-    """False for a probe or a ring, which has no line to tell its own parasitics from."""
+    """False for a probe, a ring or a plain gap, which has no line to tell its own parasitics from."""
 
     @property
     def key(self) -> Key:
@@ -105,9 +108,13 @@ def _ended(layout: Layout, index: int, data: Data, spots: list[list[Spot]], take
     end, behind, ahead = find_line(layout, spot)
     if len(spots) == 2:
         other = next((s for s in spots[1] if s.layer is spot.layer), None)
-        offset = 0j if other is None else (other.at - spot.at) / end.forward
-        if other is None or abs(offset.real) > end.width / 2 or abs(offset.imag) <= end.width / 2:
-            raise InputError("the two lines of a pair must end side by side, on one layer", spot.key)
+        if other is None or other.at == spot.at:
+            raise InputError(
+                "a port between two conductors needs two different points on one layer", spot.key
+            )
+        offset = (other.at - spot.at) / end.forward
+        if abs(offset.real) > end.width / 2 or abs(offset.imag) <= end.width / 2:  # they are not side by side
+            return _across_gap(layout, index, name, spot, other)
         other = replace(other, at=other.at - offset.real * end.forward)
         second, tail, _ = find_line(layout, other, end.forward)
         ends = (
@@ -128,6 +135,16 @@ def _ended(layout: Layout, index: int, data: Data, spots: list[list[Spot]], take
             index, name, (LineEnd(spot.layer, spot.at, end.forward, height, True),), is_line=False
         )
     return BoardFeed(index, name, (end_line(layout, spot, end, behind, taken, what),))
+
+
+def _across_gap(layout: Layout, index: int, name: str, first: Spot, second: Spot) -> BoardFeed:
+    """As at the feed of a dipole."""
+    area, (start, stop) = bridge(layout, first, second, first.key)
+    z, span = surface_of(layout, first.layer), abs(stop - start)
+    end = LineEnd(first.layer, start, (start - stop) / span, area.area / span)
+    return BoardFeed(
+        index, name, (end,), [FeedGap(((start, z), (stop, z)), first.layer, area)], is_line=False
+    )
 
 
 def _ring(layout: Layout, spot: Spot) -> FeedGap | None:
@@ -252,6 +269,12 @@ def _with_gaps(layout: Layout, feed: BoardFeed, data: Data, signals: list[LineEn
         return replace(feed, gaps=gaps)
     if moved := _onto_plane(layout, feed, reference, signals):
         return moved
+    behind = [
+        low for low, _ in crossings(end.layer.shape, end.at, -end.forward, _END_GAP * end.width) if low > 0
+    ]
+    if behind and reference in (None, end.layer) and not end.goes_on:
+        spots = (Spot(end.layer, end.at + end.forward * d, None, key) for d in (end.width / 2, -behind[0]))
+        return _across_gap(layout, feed.index, feed.name, *spots)
     where = f"{layout.place(end.at)} on {end.layer.name}"
     if reference is None:
         raise InputError(
@@ -286,7 +309,12 @@ def _description(layout: Layout, feed: BoardFeed) -> str:
     grounds = " and ".join(dict.fromkeys(gap.ground.name for gap in feed.gaps))
     where = f"port {quote(feed.name)} at {layout.place(end.at)} on {end.layer.name}"
     if not feed.is_line:
-        kind = "a ring around its pad" if level else f"a probe {layout.length(end.width)} wide, to {grounds}"
+        gap = (
+            "a ring around its pad"
+            if level and shapely.get_num_interior_rings(level[0].area)
+            else "a sheet across a gap"
+        )
+        kind = gap if level else f"a probe {layout.length(end.width)} wide, to {grounds}"
         return f"{where} is {kind}; its own inductance and capacitance stay in S"
     if len(feed.ends) == 2:
         return f"{where} lies between the lines of a differential pair"

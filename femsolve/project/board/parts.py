@@ -44,15 +44,19 @@ def part_spots(layout: Layout, data: Data, key: Key) -> tuple[Spot, Spot]:
 
 
 def mount(layout: Layout, data: Data, key: Key, first: Spot, second: Spot) -> MountedPart:
-    """The sheet is as wide as both pads are, and no wider than the part is long."""
+    return MountedPart(data, key, first.layer, *bridge(layout, first, second, key))
+
+
+def bridge(
+    layout: Layout, first: Spot, second: Spot, key: Key
+) -> tuple[BaseGeometry, tuple[complex, complex]]:
+    """The sheet across the gap between two spots, and its line. It is as wide as both pads, and no wider than long."""
     shape, distance = first.layer.shape, abs(second.at - first.at)
     forward = (second.at - first.at) / distance
     slack = layout.tolerance / 8
     spans = [s for s in crossings(shape, first.at, forward, distance + slack) if s[1] > -slack]
     if len(spans) != 2:
-        cause = (
-            "metal joins the part's pads" if len(spans) < 2 else "other metal passes between the part's pads"
-        )
+        cause = "metal joins its ends" if len(spans) < 2 else "other metal passes between its ends"
         raise InputError(
             f"{cause}, so no sheet can stand for it; draw it with geometry and a lumped boundary", key
         )
@@ -67,4 +71,4 @@ def mount(layout: Layout, data: Data, key: Key, first: Spot, second: Spot) -> Mo
     window = oblong(first.at, forward, (0, distance), (right, left))
     area = piece_at(shapely.difference(window, shape), first.at + forward * (near + far) / 2, distance)
     assert area is not None
-    return MountedPart(data, key, first.layer, area, (first.at + forward * near, first.at + forward * far))
+    return area, (first.at + forward * near, first.at + forward * far)

@@ -86,6 +86,14 @@ def test_a_pair_has_a_port_on_each_line_or_one_between_them(tmp_path):
     assert between.resistance == 100 and lines(between)[0, :, 1] == pytest.approx([0.1, -0.1])
 
 
+@pytest.mark.parametrize("at", [[9.7, 0], [[9, 0], [11, 0]]])
+def test_a_dipole_is_fed_across_its_gap(tmp_path, at):
+    arms = [Metal("F.Cu", box(a, -0.5, b, 0.5)) for a, b in ((1, 9.7), (10.3, 19))]
+    made = model(tmp_path, Sketch(OUTLINE, arms), [{"at": at}])
+    assert footprint(made, "port 1")[0].bounds == (9.7, -0.5, 10.3, 0.5)
+    assert made.ports[0].resistance == 50 and said(made.notes, "a sheet across a gap")
+
+
 def test_a_pad_on_a_via_gets_a_ring(tmp_path):
     ground = Metal("B.Cu", OUTLINE.difference(shapely.Point(2, 0).buffer(0.7)))
     made = model(
@@ -117,7 +125,7 @@ def test_a_port_that_is_electrically_large_warns(tmp_path):
         ([{"at": [2, 0]}, {"at": [2, 0.1]}], "another port lies at"),
         ([{"at": [2, 0], "face": "air.xmin"}], "takes no face"),
         ([{"at": [2, 0], "type": "wave"}], "a wave port needs a face"),
-        ([{"at": [[2, 0], [18, 0]]}], "side by side"),
+        ([{"at": [[2, 0], [18, 0]]}], "metal joins its ends"),
     ],
 )
 def test_mistakes_are_named(tmp_path, ports, message):

@@ -187,6 +187,16 @@ def test_a_chips_metal_is_embedded_and_its_via_arrays_become_blocks(tmp_path):
     assert conductance == pytest.approx(1.79e7 * cuts.area, rel=0.01)
 
 
+def test_a_via_layer_may_be_a_boards_only_dielectric(tmp_path):
+    file = write_gds(line(vias=[Via((17, 0))]), tmp_path / "board.gds")
+    core = {"name": "core", "gds": [100, 0], "material": "copper", "thickness": 0.5, "fill": "fr4"}
+    layers = [TOP | {"gds": [1, 0]}, core, BOTTOM | {"gds": [2, 0]}]
+    made = model(tmp_path, line(), ENDS[:1], {"file": file, "layers": layers})
+    laminate, post = footprint(made, "core fill"), footprint(made, "core")
+    assert laminate[0].equals(OUTLINE) and laminate[1] == post[1] == (0, 0.5)
+    assert post[0].area == pytest.approx(np.pi * 0.15**2, rel=0.01)
+
+
 def test_the_fingerprint_follows_the_files_content(tmp_path):
     first = fingerprint(model(tmp_path / "a", line()))
     assert fingerprint(model(tmp_path / "b", line())) == first
@@ -228,7 +238,7 @@ def test_a_part_bridges_its_pads(tmp_path):
         ({"nets": "RFF"}, "did you mean 'RF'"),
         ({"region": {"min": [30, 0], "max": [40, 5]}}, r"spans \[0, -5\] to \[20, 5\]"),
         ({"simplify": "via"}, "did you mean 'vias'"),
-        ({"parts": [{"pads": ["J1.1", "J2.1"], "r": 50}]}, "metal joins the part's pads"),
+        ({"parts": [{"pads": ["J1.1", "J2.1"], "r": 50}]}, "metal joins its ends"),
         ({"parts": [{"name": "J1", "r": 50}]}, "'J1' has 1 pad"),
     ],
 )
