@@ -17,8 +17,10 @@ import numpy as np
 
 from benchmarks.timing import ROOT, solve, timed
 
-CASES = ROOT / "benchmarks" / "cases" / "files"
+CASES = ROOT / "benchmarks" / "published"
 PUBLISHED = Path(os.environ.get("FEMSOLVE_PUBLISHED", ROOT.parent / "shared" / "published"))
+_BESIDE = "../../../shared/published/"
+"""How the cases name that folder."""
 _ABSENT = {"skipped": "the published files are absent; FEMSOLVE_PUBLISHED names their folder"}
 _BOARD_GOALS = {"interdigital": 6, "stub": 10, "sma_launch": 10, "spiral": 10}
 _MEASURED_EDGES = np.array([3.20e9, 3.63e9])
@@ -126,8 +128,8 @@ def vias() -> dict[str, Any]:
 def _with_published(name: str, folder: str) -> Path | None:
     """A copy of a case whose files lie under PUBLISHED. None if it needs them and they are absent."""
     text, path = (CASES / f"{name}.yaml").read_text(), Path(folder) / f"{name}.yaml"
-    path.write_text(text.replace("PUBLISHED/", f"{PUBLISHED.resolve()}/"))
-    return path if PUBLISHED.exists() or "PUBLISHED/" not in text else None
+    path.write_text(text.replace(_BESIDE, f"{PUBLISHED.resolve()}/"))
+    return path if PUBLISHED.exists() or _BESIDE not in text else None
 
 
 def first_meshes() -> dict[str, Any]:

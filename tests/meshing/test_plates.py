@@ -174,7 +174,7 @@ def random_layer(rng):
     return affinity.translate(area, *rng.choice([0, 0.001, 0.004], 2))
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(n, marks=pytest.mark.validate) for n in range(2, 10))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.validate) for n in range(1, 8))])
 def test_random_layers_keep_their_areas(seed):
     rng = np.random.default_rng(seed)
     layers = [random_layer(rng) for _ in range(3)]

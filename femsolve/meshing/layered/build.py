@@ -22,6 +22,8 @@ from femsolve.project.model import Model
 _LEAST_SOUNDNESS = 0.2
 """Of a curved cell; see `PlaneMesh.soundness`."""
 _ATTEMPTS, _STRICT_ATTEMPTS = 9, 4
+_HARMLESS = 0.05
+"""A side that sags by less than this share of another does not fold their cell. Cutting it only makes that thinner."""
 
 
 def _with_wave_ports_divided(outlines: Outlines, model: Model) -> Outlines:
@@ -55,8 +57,8 @@ def _mesh_plane(
         if not folded.any():
             return cells
         edges = cells.mesh.cell_edges[folded]
-        edges = edges[edges >= 0]
-        edges = edges[cells.mesh.bends[edges].any((1, 2))]
+        sags = np.r_[np.abs(cells.mesh.bends).max((1, 2)), 0][edges]
+        edges = edges[sags > _HARMLESS * sags.max(1, keepdims=True)]
         places = cells.curve[edges] + 1j * cells.span[edges].min(1)
         segments = np.flatnonzero(np.isin(sketch.curve + 1j * sketch.span[:, 0], places))
         sketch.split(segments, np.full(len(segments), 0.5))

@@ -78,7 +78,9 @@ def row_lines(sketch: Sketch, features: Features, largest: float) -> tuple[np.nd
         contour = band.buffer(-_CLOSING * distance, **mitred).simplify(_SMOOTHING * distance).boundary
         if not contour.is_empty:
             others = is_bent & ~own
-            keep_out = shapely.union_all(shapely.buffer(lines[others], _RING * lengths[others], quad_segs=2))
+            shapely.prepare(contour)
+            near = others & shapely.dwithin(contour, lines, _RING * lengths)
+            keep_out = shapely.union_all(shapely.buffer(lines[near], _RING * lengths[near], quad_segs=2))
             parts = shapely.get_parts(
                 shapely.line_merge(contour.difference(keep_out)) if others.any() else contour
             )

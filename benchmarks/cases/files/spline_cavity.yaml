@@ -1,4 +1,0 @@
-# One cell of splines.
-geometry:
-  - {name: cavity, material: vacuum, import: PUBLISHED/cad/tesla_one_cell.step}
-eigenmodes: {count: 1, above: 1}
