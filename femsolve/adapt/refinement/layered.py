@@ -29,6 +29,9 @@ _AMPLE_GROWTH = 2.2
 """Where a miss is dear, the margin fades out only at this growth."""
 _ACROSS_EDGE, _AT_CORNER = 0.55, 0.08
 """A direction's hidden error over another's shown one, at equal detail: across an edge, and at a corner."""
+_FIRST_DETAIL = 0.35
+"""Of the width of a board's first rows: the detail that the first degrees resolve across its edges. A row then starts at
+degree 4, as in other models. On an interdigital filter, the smaller cells held a fifth of the unknowns and 1% of the error."""
 _STEPS = np.array(list(itertools.product(range(6), repeat=3)))
 _COST_POWER = 1.3
 """A cell's share of the work grows as its unknowns to this power."""
@@ -122,7 +125,10 @@ def first_layered_recipe(
     is_spared = np.full((len(phases), 1), rough)
     if layers.live_edges is not None:
         is_live = at_live_edges(layers)[:, None]
-        by_edges, is_spared = 2 + (_across_edges(layers).any(2) & is_live), is_spared | ~is_live
+        steps = (
+            layers.cell_sizes[..., None] * np.cumprod(_GRADED_GAIN)[2:4] > _FIRST_DETAIL * layers.live_width
+        ).sum(2)
+        by_edges, is_spared = 2 + steps * (_across_edges(layers).any(2) & is_live), is_spared | ~is_live
     by_edges += is_graded & _at_wave_ports(skeleton, model)[:, None]
     degrees = np.maximum(by_edges, np.ceil(1.6 - is_spared + phases).astype(int)).clip(max=MAX_DEGREE)
     degrees += degrees % 2 * _runs_around_arc(layers)

@@ -65,6 +65,13 @@ def _mesh_plane(
     raise NotLayered("curved cells fold over")
 
 
+def _usual_width(outlines: Outlines, features: Features) -> float:
+    """The median along all edges that have rows."""
+    own = np.argsort(features.width)[: np.isfinite(features.width).sum()]
+    lengths = np.cumsum(np.linalg.norm(np.diff(outlines.points[outlines.curves[own]], axis=1), axis=2))
+    return float(features.width[own[np.searchsorted(lengths, lengths[-1] / 2)]]) if len(own) else 0.0
+
+
 def mesh_outlines(
     outlines: Outlines,
     model: Model,
@@ -98,4 +105,5 @@ def mesh_outlines(
         span=cells.span,
         copies=2 ** len(mirrors),
         live_edges=None if outlines.remoteness is None else features.live,
+        live_width=_usual_width(outlines, features) / fineness,
     )

@@ -33,6 +33,8 @@ class LayeredMesh:
     """The cells of the plane are this many mirror copies of the first ones; see `unfolding`."""
     live_edges: np.ndarray | None = None
     """(curves, planes of the outlines) the sharp edges that are near signals, if the outlines know of those."""
+    live_width: float = 0.0
+    """The usual width of the first row beside those edges."""
 
     @property
     def frame(self) -> np.ndarray:

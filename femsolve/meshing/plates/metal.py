@@ -114,7 +114,7 @@ def size_stacked_metal(stack: Stacking, surfaces: dict[int, Surface]) -> tuple[d
         if copies[key] > _MANY and firsts.setdefault(key, faces) is not faces:
             stands_for[faces] = stands_for[firsts[key]]
             continue
-        groups = []
+        groups: list[list[int]] = []
         for own in np.split(
             faces, np.flatnonzero(np.diff(kinds[faces])) + 1
         ):  # as the holes in a ground plane
@@ -133,8 +133,10 @@ def size_stacked_metal(stack: Stacking, surfaces: dict[int, Surface]) -> tuple[d
     )
     for volume, groups in measured:
         if any(group[0] in chosen and chosen[group[0]].has(Trait.SKIN_EFFECT) for group in groups):
-            own = {group[0]: patch(group[0]) if group[0] in chosen else patches.of(group) for group in groups}
-            sections.add_solid(Solid(volume, own, frozenset(face for face in own if is_shared[face])))
+            skin = {
+                group[0]: patch(group[0]) if group[0] in chosen else patches.of(group) for group in groups
+            }
+            sections.add_solid(Solid(volume, skin, frozenset(face for face in skin if is_shared[face])))
     sections.add_sheets(np.flatnonzero(stack.fields == 2).tolist())
     sections.add_walls(lambda face: _is_post(stack, face))
     sized = sections.surfaces()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -41,7 +42,8 @@ def connected(kinds: np.ndarray, neighbours: np.ndarray, along_rows: bool) -> np
     """
     is_there = kinds >= 0
     number = np.cumsum(is_there).reshape(kinds.shape) - 1
-    pairs = [(neighbours[:, 0], neighbours[:, 1]), *[(np.s_[:, 1:], np.s_[:, :-1])] * along_rows]
+    pairs: list[tuple[Any, Any]] = [(neighbours[:, 0], neighbours[:, 1])]
+    pairs += [(np.s_[:, 1:], np.s_[:, :-1])] * along_rows
     links = np.hstack(
         [np.array([number[a][own := is_there[a] & (kinds[a] == kinds[b])], number[b][own]]) for a, b in pairs]
     )
