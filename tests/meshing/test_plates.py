@@ -193,7 +193,8 @@ def test_a_hollow_that_metal_seals_off_is_not_meshed():
         plate("can", "pec", shapely.box(7, -2.5, 9, -0.5), 1.2, 2),
         plate("hollow", "ceramic", disk(8, -1.5, 0.5), 1.4, 1.8),
     ]
-    assert ("hollow", 0, 0, 0) not in measures(plate_outlines(make_job(board("pec", 0, *can), 4e9)))
+    sealed, solid = (plate_outlines(make_job(board("pec", 0, *own), 4e9)) for own in (can, can[:1]))
+    assert measures(sealed) == pytest.approx(measures(solid)) and len(sealed.curves) == len(solid.curves)
     can[1]["plate"]["z"][1] = 2
     assert ("hollow", 0, 0, 0) in measures(plate_outlines(make_job(board("pec", 0, *can), 4e9)))
 

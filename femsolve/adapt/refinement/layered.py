@@ -30,8 +30,10 @@ _AMPLE_GROWTH = 2.2
 _ACROSS_EDGE, _AT_CORNER = 0.55, 0.08
 """A direction's hidden error over another's shown one, at equal detail: across an edge, and at a corner."""
 _FIRST_DETAIL = 0.35
-"""Of the width of a board's first rows: the detail that the first degrees resolve across its edges. A row then starts at
-degree 4, as in other models. On an interdigital filter, the smaller cells held a fifth of the unknowns and 1% of the error."""
+"""Of the width of a board's first rows: the detail that the first degrees resolve across its edges.
+
+A row then starts at degree 4, as in other models. On an interdigital filter, the cells at edges that this leaves at
+degree 2 held a fifth of the unknowns and under 1% of the error."""
 _STEPS = np.array(list(itertools.product(range(6), repeat=3)))
 _COST_POWER = 1.3
 """A cell's share of the work grows as its unknowns to this power."""

@@ -130,19 +130,21 @@ def _with_needed_planes(outlines: Outlines) -> Outlines:
     )
 
 
-def _without_sealed(outlines: Outlines) -> Outlines:
-    """Without the hollows that solid metal seals off from every port, as between the vias of a fence."""
-    hollow = connected(np.where(outlines.region >= 0, 0, -1), outlines.sides, True)
+def _without_sealed(
+    stack: Stacking, surfaces: dict[int, Surface]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`winner`, `floor` and `wall`, less the hollows that metal seals off from all ports, as within a via fence."""
+    if stack.job.finds_modes or not stack.job.ports:
+        return stack.winner, stack.floor, stack.wall
+    hollow = connected(np.where(stack.is_field[stack.winner], 0, -1), stack.plan.sides, True)
     padded = np.pad(hollow, ((0, 0), (1, 1)), constant_values=-1)
-    at_floors, at_walls = np.maximum(padded[:, 1:], padded[:, :-1]), hollow[outlines.sides].max(1)
-    lets_in = np.array([not surface.has(Trait.ELECTRIC) for surface in outlines.surfaces] + [False])
-    reached = np.r_[at_floors[lets_in[outlines.floor]], at_walls[lets_in[outlines.wall]]]
-    return replace(
-        outlines,
-        region=np.where(np.isin(hollow, reached), outlines.region, -1),
-        floor=np.where(np.isin(at_floors, reached), outlines.floor, -1),
-        wall=np.where(np.isin(at_walls, reached), outlines.wall, -1),
-        zone_size=np.where(np.isin(hollow, reached).any(1), outlines.zone_size, np.inf),
+    at_floors, at_walls = np.maximum(padded[:, 1:], padded[:, :-1]), hollow[stack.plan.sides].max(1)
+    inlets = [face for face, surface in surfaces.items() if not surface.has(Trait.ELECTRIC)]
+    reached = np.r_[at_floors[np.isin(stack.floor, inlets)], at_walls[np.isin(stack.wall, inlets)]]
+    return (
+        np.where(np.isin(hollow, reached), stack.winner, -1),
+        np.where(np.isin(at_floors, reached), stack.floor, -1),
+        np.where(np.isin(at_walls, reached), stack.wall, -1),
     )
 
 
@@ -152,7 +154,8 @@ def plate_outlines(job: Job) -> Outlines | None:
         return None
     stack, metres = stacked.stack, job.length_unit
     plan, prisms = stack.plan, stack.prisms
-    fillings = [n for n in np.unique(stack.winner).tolist() if stack.is_field[n]]
+    winner, floor, wall = _without_sealed(stack, stacked.surfaces)
+    fillings = [n for n in np.unique(winner).tolist() if stack.is_field[n]]
     region, cell_size = np.full(len(prisms) + 1, -1), np.full(len(prisms) + 1, np.inf)
     region[fillings] = np.arange(len(fillings))
     cell_size[fillings] = [
@@ -160,8 +163,8 @@ def plate_outlines(job: Job) -> Outlines | None:
     ]
     face_size = np.array([c.size if c.fields else np.inf for c in stack.contacts])[stack.contact]
     in_cells, on_floors, on_walls = (
-        cell_size[stack.winner],
-        *(np.r_[face_size, np.inf][x] for x in (stack.floor, stack.wall)),
+        cell_size[winner],
+        *(np.r_[face_size, np.inf][x] for x in (floor, wall)),
     )
     surfaces, surface = _distinct_surfaces(stack, stacked.surfaces)
     points = as_pairs(plan.points)
@@ -173,10 +176,10 @@ def plate_outlines(job: Job) -> Outlines | None:
         curves=plan.curves,
         bends=metres * bends * (plan.sweeps != 0)[:, None, None],
         sides=plan.sides,
-        wall=surface[stack.wall],
+        wall=surface[wall],
         wall_size=metres * on_walls.min(1),
-        region=region[stack.winner],
-        floor=surface[stack.floor],
+        region=region[winner],
+        floor=surface[floor],
         zone_size=metres * np.minimum(in_cells.min(1), on_floors.min(1)),
         slab_size=metres * np.minimum(in_cells.min(0), on_walls.min(0)),
         regions=tuple(Region(prisms[n].name, str(prisms[n].material)) for n in fillings),
@@ -184,8 +187,6 @@ def plate_outlines(job: Job) -> Outlines | None:
         periods=np.zeros((0, 2)),
         warnings=tuple(dict.fromkeys(stacked.warnings)),
     )
-    if job.ports and not job.finds_modes:
-        outlines = _without_sealed(outlines)
     sheets = frozenset(prism.name for prism in prisms if not prism.is_solid)
     outlines = condensed(with_absorbers(job, _with_needed_planes(outlines), sheets))
     return with_remoteness(outlines, prisms, metres)
