@@ -12,10 +12,11 @@ import gmsh
 import numpy as np
 
 from femsolve.meshing.bodies.features import remove_features, remove_slivers
-from femsolve.meshing.bodies.sewing import fill, openings, sew
+from femsolve.meshing.bodies.sewing import connected, fill, joining_within, openings, sew
 from femsolve.meshing.bodies.unit_doubts import length_text
 from femsolve.meshing.job import Job
 from femsolve.meshing.kernel import session
+from femsolve.meshing.kernel.fragments import cut_apart
 from femsolve.meshing.kernel.session import Entity
 from femsolve.meshing.shapes.files import read_bodies
 from femsolve.meshing.shapes.primitives import ShapeError, Spec
@@ -87,7 +88,7 @@ class Importer:
         parts = self._drop(everything, [part for part in everything if part.material == OMIT])
         if not parts:
             raise ShapeError(f"`bodies` omits every body of {self.file}: {names_of(everything)}")
-        parts = self._settle_sheets(self._close_shells(parts), is_entry)
+        parts = self._stitched(self._settle_sheets(self._close_shells(parts), is_entry))
         parts = [self._simplified(part) for part in self._without_specks(parts)]
         solids = [part for part in parts if part.is_solid]
         if "bodies" not in self.spec and material is not None and len(solids) > 1:
@@ -165,6 +166,26 @@ class Importer:
         )
         left = [replace(sheets[0], name=f"{sheets[0].name} (open)", entities=rest)] if rest else []
         return [replace(sheets[0], entities=solids), *left]
+
+    def _stitched(self, parts: list[FilePart]) -> list[FilePart]:
+        """Where two sheets each have their own copy of an edge or face, the hair between would be cut out."""
+        sheets = [part for part in parts if not part.is_solid]
+        if len(sheets) < 2 or not self.reach:
+            return parts
+        faces = list(dict.fromkeys(face for part in sheets for face in part.entities))
+        shells = len(connected(faces))
+        with joining_within(self.reach):
+            pieces = cut_apart(faces)
+        occ.synchronize()
+        if len(connected(sorted({piece for own in pieces.values() for piece in own}))) < shells:
+            self.warnings.append(
+                f"In {self.file}, the sheets {names_of(sheets)} were joined where they meet, or miss each other "
+                f"by up to {self._length(self.reach)}."
+            )
+        return [
+            part if part.is_solid else replace(part, entities=sorted({e for f in part.entities for e in pieces[f]}))
+            for part in parts
+        ]
 
     def _settle_sheets(self, parts: list[FilePart], is_entry: bool) -> list[FilePart]:
         sheets = [part for part in parts if not part.is_solid]

@@ -11,6 +11,7 @@ import numpy as np
 
 from femsolve.meshing.faces import fit_plane
 from femsolve.meshing.kernel import session
+from femsolve.meshing.kernel.fragments import cut_apart
 from femsolve.meshing.kernel.session import TOLERANCE, Entity
 from femsolve.meshing.topology import components
 
@@ -48,7 +49,7 @@ def sew(faces: list[Entity], reach: float) -> list[Entity]:
     """Copies of the faces, whose edges are joined where they are within `reach`."""
     copies = occ.copy(faces)
     with joining_within(max(reach, 0.1 * TOLERANCE)):
-        sewn = occ.fragment(copies, [])[0] if len(copies) > 1 else copies
+        sewn = dict.fromkeys(piece for own in cut_apart(copies).values() for piece in own)
     occ.synchronize()
     return [entity for entity in sewn if entity[0] == 2]
 

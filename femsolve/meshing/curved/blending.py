@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -100,18 +101,25 @@ def determinants(rows: np.ndarray) -> np.ndarray:
     return a * (e * i - f * h) + b * (f * g - d * i) + c * (d * h - e * g)
 
 
+@cache
+def _lattice_slopes(divisions: int) -> np.ndarray:
+    """(35, 3 axes * points)."""
+    return node_slopes(lattice(divisions)).transpose(2, 1, 0).reshape(len(LATTICE), -1)
+
+
 def jacobian_ratio(nodes: np.ndarray, divisions: int = 9) -> np.ndarray:
     """The least Jacobian of each cell (cells, 35, 3) over its greatest; negative if the cell folds.
 
     The Jacobian has degree 9, and is sampled on the lattice that determines such a polynomial.
     """
-    slopes = node_slopes(lattice(divisions)).reshape(-1, len(LATTICE))
+    slopes = _lattice_slopes(divisions)
     corners = nodes[:, LATTICE.argmax(0)]
     sign = np.sign(determinants(corners[:, 1:] - corners[:, :1]))
     result = np.empty(len(nodes))
-    for start in range(0, len(nodes), 512):
-        chunk = slice(start, start + 512)
-        rows = (slopes @ (nodes[chunk] - corners[chunk, :1])).reshape(len(sign[chunk]), -1, 3, 3)
-        values = determinants(rows) * sign[chunk, None]
+    for start in range(0, len(nodes), 64):
+        chunk = slice(start, start + 64)
+        offsets = (nodes[chunk] - corners[chunk, :1]).transpose(2, 0, 1).reshape(-1, len(LATTICE))
+        rows = (offsets @ slopes).reshape(3, len(sign[chunk]), 3, -1)
+        values = determinants(rows.transpose(1, 3, 2, 0)) * sign[chunk, None]
         result[chunk] = values.min(1) / np.maximum(np.abs(values).max(1), 1e-300)
     return result

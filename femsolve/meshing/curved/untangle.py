@@ -8,8 +8,9 @@ import numpy as np
 
 from femsolve.meshing.curved.blending import ARCH, BentMesh, determinants, jacobian_ratio, lattice
 from femsolve.meshing.curved.mapping import node_slopes
+from femsolve.meshing.curved.spreading import spread_bends
 from femsolve.meshing.mesh import EDGES, LATTICE
-from femsolve.meshing.topology import find_rows, vertex_images
+from femsolve.meshing.topology import components, find_rows, vertex_images
 
 MIN_RATIO = 0.06
 """In a finished mesh, no cell's least Jacobian is below this fraction of its greatest."""
@@ -19,9 +20,13 @@ _TARGET = 0.55
 """Jacobians are pushed up to this fraction of their cell's mean."""
 _DANGER, _DANGER_WEIGHT = 0.25, 10.0
 """Below this fraction the penalty steepens, so that no corner is given up for the sake of many others."""
+_SWOLLEN, _SWOLLEN_WEIGHT = 3.0, 0.03
+"""Above this multiple they are pushed down. A thin cell would otherwise be blown up wherever that is easy."""
 _STIFFNESS = 1e-3
 """The resistance to motion in the first round; it falls tenfold in each further one."""
-_ROUNDS = 4
+_ROUNDS, _PATCH_ROUNDS = 4, 5
+_REACH = 2.0
+"""A unit step of a vertex or edge, over the heights of the cells around it along that step."""
 
 _SLOPES = node_slopes(lattice(4)).reshape(-1, len(LATTICE))
 _MODE_SLOPES = _SLOPES @ np.hstack([LATTICE, 4 * LATTICE[:, EDGES].prod(-1)])
@@ -53,6 +58,37 @@ def untangle(shape: BentMesh, freedom: np.ndarray) -> np.ndarray:
             _relax(shape, modes, freedom * active[:, None, None], orientation, _STIFFNESS / 10**attempt)
     ratios = np.ones(len(shape.cells))
     ratios[curved] = ratio
+    ratios[_orientation(shape) != orientation] = -1
+    return ratios
+
+
+def untangle_patches(shape: BentMesh, freedom: np.ndarray) -> np.ndarray:
+    """As `untangle`, for a mesh with many thin cells that fold.
+
+    After one round for all, each patch is improved by itself, so that a hopeless one does not stall the others.
+    """
+    modes = np.hstack([shape.cells, len(shape.points) + shape.topology.cell_edges])
+    movable, orientation = freedom.any((1, 2)), _orientation(shape)
+    ratios = jacobian_ratio(shape.nodes(np.arange(len(modes))), 4)
+    spread_bends(shape, freedom[len(shape.points) :], np.flatnonzero(ratios < GOOD_RATIO))
+    changed = shape.curved_cells()
+    for attempt in range(_PATCH_ROUNDS + 1):
+        ratios[changed] = jacobian_ratio(shape.nodes(changed), 9 if attempt else 4)
+        poor = np.flatnonzero(ratios < (2 * MIN_RATIO if attempt else GOOD_RATIO))
+        if attempt == _PATCH_ROUNDS or not len(poor):
+            break
+        links = np.c_[np.repeat(modes[poor, 0], 3), modes[poor, 1:4].ravel()]
+        patches = components(len(shape.points), links)[modes[poor, 0]] * bool(attempt)
+        moved = np.zeros(len(freedom), bool)
+        for patch in np.unique(patches):
+            active = np.zeros(len(freedom), bool)
+            active[modes[poor[patches == patch]]] = True
+            if attempt > 0:
+                active[modes[active[modes[:, 4:]].any(1)]] = True
+            if (active := active & movable).any():
+                _relax(shape, modes, freedom * active[:, None, None], orientation, _STIFFNESS / 10**attempt)
+                moved |= active
+        changed = np.flatnonzero(moved[modes].any(1)) if attempt else shape.curved_cells()
     ratios[_orientation(shape) != orientation] = -1
     return ratios
 
@@ -111,36 +147,56 @@ def _relax(
     weight = np.repeat((orientation[cells] / volume)[:, None], start.shape[1], 1)
     weight[:, -1] = 2 * orientation[cells] / np.abs(determinants(sides))
 
-    # Each motion is measured in the height of the flattest cell that it affects.
-    height = volume / np.linalg.norm(np.cross(sides, np.roll(sides, 1, 1)), axis=2).max(1)
-    step = np.full(len(moving), np.inf)
-    np.minimum.at(step, local, height[:, None])
-    allowed = freedom[moving] * step[:, None, None]
-    slots = (3 * local[..., None] + np.arange(3)).ravel()
+    areas = np.cross(sides[:, [1, 2, 0]], sides[:, [2, 0, 1]])
+    allowed = freedom[moving] @ _steps(areas / volume[:, None, None], local, freedom[moving])
+    slots = 3 * local[..., None] + np.arange(3)
 
     def motion(x: np.ndarray) -> np.ndarray:
         return np.einsum("mij,mj->mi", allowed, x.reshape(-1, 3))
 
+    # With the cells along the last axis, each step of the energy is one pass over long rows.
+    start, weight = np.ascontiguousarray(start.transpose(1, 2, 3, 0)), np.ascontiguousarray(weight.T)
+
     def energy(x: np.ndarray) -> tuple[float, np.ndarray]:
-        rows = start + (_MODE_SLOPES @ motion(x)[local]).reshape(start.shape)
-        deficit = np.maximum(_TARGET - determinants(rows) * weight, 0)
+        moves = motion(x)[local].transpose(1, 2, 0).reshape(10, -1)
+        rows = (_MODE_SLOPES @ moves).reshape(start.shape)
+        rows += start
+        deficit = _TARGET - determinants(rows.transpose(0, 3, 1, 2)) * weight
+        sample, cell = np.nonzero((deficit > 0) | (deficit < _TARGET - _SWOLLEN))
+        deficit, worst = deficit[sample, cell], rows[sample, :, :, cell]
+        deficit, excess = np.maximum(deficit, 0), np.maximum(_TARGET - _SWOLLEN - deficit, 0)
         danger = np.maximum(deficit - (_TARGET - _DANGER), 0)
-        short = np.nonzero(deficit)
-        worst = rows[short]
-        slope = np.zeros_like(rows)
         cofactors = np.cross(worst[:, [1, 2, 0]], worst[:, [2, 0, 1]])
-        slope[short] = (
-            cofactors * (-(3 * deficit**2 + 2 * _DANGER_WEIGHT * danger) * weight)[short][:, None, None]
-        )
-        forces = _MODE_SLOPES.T @ slope.reshape(len(cells), -1, 3)
-        gradient = motion(np.bincount(slots, forces.ravel(), len(x))).ravel()
-        penalty = (deficit**3).sum() + _DANGER_WEIGHT * (danger**2).sum()
+        factors = 2 * _SWOLLEN_WEIGHT * excess - 3 * deficit**2 - 2 * _DANGER_WEIGHT * danger
+        factors *= weight[sample, cell]
+        poor, place = np.unique(cell, return_inverse=True)
+        slope = np.zeros((len(poor), *rows.shape[:3]))
+        slope[place, sample] = cofactors * factors[:, None, None]
+        forces = _MODE_SLOPES.T @ slope.reshape(len(poor), len(_MODE_SLOPES), 3)
+        sums = np.bincount(slots[poor].ravel(), forces.ravel(), len(x)).reshape(-1, 3)
+        gradient = np.einsum("mji,mj->mi", allowed, sums).ravel()
+        penalty = (deficit**3).sum() + _DANGER_WEIGHT * (danger**2).sum() + _SWOLLEN_WEIGHT * excess @ excess
         return float(penalty + stiffness * x @ x), gradient + 2 * stiffness * x
 
     moves = motion(_minimise(energy, np.zeros(3 * len(moving))))
     is_vertex = moving < len(shape.points)
     shape.points[moving[is_vertex]] += moves[is_vertex]
     shape.bends[moving[~is_vertex] - len(shape.points)] += ARCH[:, None] * moves[~is_vertex, None]
+
+
+def _steps(slopes: np.ndarray, local: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+    """Scales (modes, 3, 3) for the motions, by which a step of one changes the Jacobians by about their size.
+
+    `slopes` (cells, 3, 3) are the gradients of three barycentric coordinates. A needle is stiff only across
+    itself, so the vertices around it may still go far along it.
+    """
+    slopes = np.concatenate([-slopes.sum(1, keepdims=True), slopes], 1)
+    squares = slopes[..., :, None] * slopes[..., None, :]
+    sums = np.zeros((len(freedom), 3, 3))
+    np.add.at(sums, local, np.concatenate([squares, squares[:, EDGES].sum(2)], 1))
+    floor = 1e-6 * np.trace(sums, 0, 1, 2)[:, None]
+    values, vectors = np.linalg.eigh(freedom @ sums @ freedom)
+    return vectors / np.sqrt(np.maximum(values, floor))[:, None] @ vectors.swapaxes(1, 2) * _REACH
 
 
 def _minimise(

@@ -14,6 +14,7 @@ from femsolve.meshing.bodies.review import overlaps
 from femsolve.meshing.faces import POINT_REACH, FaceLayout, ModelFace, fit_plane
 from femsolve.meshing.job import Job
 from femsolve.meshing.kernel import session
+from femsolve.meshing.kernel.fragments import cut_apart
 from femsolve.meshing.kernel.session import TOLERANCE, Entity
 from femsolve.meshing.mesh import Region, Surface
 from femsolve.meshing.shapes.drawing import Body
@@ -76,7 +77,7 @@ def fragment(bodies: list[Body], pieces: list[list[Entity]], tools: list[Entity]
     if len(inputs) > 1:
         remedy = "Look for faces that touch at a tangent or nearly coincide."
         with session.activity(f"intersecting {quoted([body.name for body in bodies])}", remedy=remedy):
-            children = dict(zip(inputs, occ.fragment(inputs, [])[1], strict=True))
+            children = cut_apart(inputs)
         pieces = [sorted({child for entity in group for child in children[entity]}) for group in pieces]
     occ.synchronize()
     return pieces

@@ -6,6 +6,7 @@ of samples gives the start, and Gauss-Newton steps for all points at once give t
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -24,6 +25,8 @@ _LEAST_SAMPLES, _MOST_SAMPLES = 10, 2000
 """Along one parameter."""
 _CANDIDATES = 8
 """The nearest sample may lie on the next turn of a tight coil, so the patches of this many are compared."""
+_OUTLINE_POINTS = 33
+"""On each edge of a face."""
 _STEPS = 40
 _SETTLED, _ROUNDING = 1e-4, 1e-10
 """A foot is found when it moves by less than the first times its distance, plus the second."""
@@ -69,6 +72,16 @@ class Chart:
     def rulers(self) -> tuple[Ruler, Ruler]:
         return self._ruler(0), self._ruler(1)
 
+    @cached_property
+    def is_closed(self) -> np.ndarray:
+        """(2,) for each parameter."""
+        return np.array([ruler.is_closed for ruler in self.rulers])
+
+    def kept(self, parameters: np.ndarray) -> np.ndarray:
+        """Parameters (..., 2), brought within their bounds: across a seam, or else to the side."""
+        wrapped = self.low + (parameters - self.low) % (self.high - self.low)
+        return np.where(self.is_closed, wrapped, np.clip(parameters, self.low, self.high))
+
     def _ruler(self, axis: int) -> Ruler:
         before = 0.0
         for count in _RULER_POINTS:
@@ -99,6 +112,37 @@ class Chart:
         middles = corners[:-1, :-1].reshape(-1, 2) + widths / 2
         return middles, widths, self.points(middles), self.slopes(middles)
 
+    def within_outline(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Masks (n,) of parameters (n, 2): those within a polygon of the edges, and those too near it to tell."""
+        uses = Counter(abs(tag) for _, tag in gmsh.model.getBoundary([(2, self.tag)], False, False))
+        paths = []
+        for curve, count in uses.items():
+            along = np.linspace(*np.ravel(gmsh.model.getParametrizationBounds(1, curve)), _OUTLINE_POINTS)
+            paths += [gmsh.model.reparametrizeOnSurface(1, curve, along, self.tag, n) for n in range(count)]
+        outline = (np.reshape(paths, (len(paths), -1, 2)) - self.low) @ (1 / (self.high - self.low) * [1, 1j])
+        points = (parameters - self.low) @ (1 / (self.high - self.low) * [1, 1j])
+        winding, is_near = np.zeros((2, len(points)), bool)
+        for path in outline:
+            start, along = path[:-1], np.diff(path) + 1e-150
+            sag = np.abs((np.diff(along) / along[1:]).imag * along[1:]).max()
+            for rows in np.array_split(np.arange(len(points)), 1 + len(points) // 256):
+                offsets = points[rows, None] - start
+                local = offsets / along
+                is_near[rows] |= (np.abs((local - local.real.clip(0, 1)) * along) < sag + 1e-4).any(1)
+                above = points[rows, None].imag >= path.imag
+                crosses = (above[:, :-1] != above[:, 1:]) & ((local.imag > 0) == above[:, :-1])
+                winding[rows] ^= crosses.sum(1) % 2 == 1
+        # A ray may slip through where two edges meet, if the kernel has left a gap there.
+        ends = outline[:, [0, -1]].ravel()
+        gaps = ends - ends[:, None] + np.diag(np.full(len(ends), np.inf))
+        rises = np.abs(gaps[np.arange(len(ends)), np.abs(gaps).argmin(1)].imag)
+        return winding, is_near | (np.abs(points.imag[:, None] - ends.imag) <= rises + 1e-12).any(1)
+
+    def balls(self) -> tuple[np.ndarray, np.ndarray]:
+        """The centres (n, 3) and radii (n,) of balls that cover the face, with room to spare."""
+        _, widths, places, slopes = self._grid
+        return places, 0.75 * (widths * np.linalg.norm(slopes, axis=2)).sum(1)
+
     @cached_property
     def _tree(self):  # type: ignore[no-untyped-def]
         from scipy.spatial import KDTree  # Slow to import, and most models have no free-form face.
@@ -119,23 +163,20 @@ class Chart:
         """The feet (n, 3) of points (n, 3) within the parameters' bounds, and their parameters (n, 2)."""
         parameters, widths = self._start(points)
         feet, damping = self.points(parameters), np.ones((len(points), 1))
-        closed = np.array([ruler.is_closed for ruler in self.rulers])
         rows = np.arange(len(points))
         for _ in range(_STEPS):
             at, offsets = parameters[rows], points[rows] - feet[rows]
             slopes = self.slopes(at)
             pull = np.einsum("nai,ni->na", slopes, offsets)
-            slopes[~closed & np.where(pull > 0, at >= self.high, at <= self.low)] = 0
+            slopes[~self.is_closed & np.where(pull > 0, at >= self.high, at <= self.low)] = 0
             steps = _least_squares(slopes, offsets)
             steps *= damping[rows] / np.maximum(np.abs(steps / widths[rows]).max(1, keepdims=True), 1)
             distances = np.sqrt(_squares(offsets))
             moves = np.sqrt(_squares(np.einsum("na,nai->ni", steps, slopes)))
             going = moves > _SETTLED * distances + _ROUNDING
-            rows, trial = rows[going], (at + steps)[going]
+            rows, trial = rows[going], self.kept(at + steps)[going]
             if not len(rows):
                 break
-            wrapped = self.low + (trial - self.low) % (self.high - self.low)
-            trial = np.where(closed, wrapped, np.clip(trial, self.low, self.high))
             reached = self.points(trial)
             better = np.sqrt(_squares(points[rows] - reached)) < distances[going] + 0.01 * _ROUNDING
             parameters[rows[better]], feet[rows[better]] = trial[better], reached[better]
@@ -147,11 +188,11 @@ def chart_of(tag: int) -> Chart:
     """Kept from call to call. Tags are used again as the model changes, so a face is known by some points."""
     chart = Chart(tag)
     probes = chart.low + (chart.high - chart.low) * np.c_[_LINES, np.roll(_LINES, 2)]
-    return _kept(tag, probes.tobytes() + chart.points(probes).tobytes())
+    return _known(tag, probes.tobytes() + chart.points(probes).tobytes())
 
 
 @lru_cache(maxsize=1024)
-def _kept(tag: int, _marks: bytes) -> Chart:
+def _known(tag: int, _marks: bytes) -> Chart:
     return Chart(tag)
 
 

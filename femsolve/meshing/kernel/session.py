@@ -20,6 +20,9 @@ TOLERANCE = 1e-5
 ANALYTIC = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")
 """The kinds of face for which the kernel has formulas, where it must search any other."""
 
+_FEW_POINTS = 20
+"""The kernel needs milliseconds to place a point within splines. For more points, a polygon is quicker."""
+
 _listeners: list[Callable[[str], None]] = []
 
 
@@ -100,7 +103,11 @@ def face_parameters(tag: int, counts: tuple[int, int] = (7, 7)) -> np.ndarray:
     low, high = np.array(gmsh.model.getParametrizationBounds(2, tag))
     u, v = ((np.arange(count) + 0.5) / count for count in counts)
     grid = low + (high - low) * np.stack(np.meshgrid(u, v), -1).reshape(-1, 2)
-    return grid[[bool(gmsh.model.isInside(2, tag, point, parametric=True)) for point in grid]]
+    is_within, is_doubtful = np.ones((2, len(grid)), bool)
+    if len(grid) > _FEW_POINTS and any(gmsh.model.getType(1, curve) == "BSpline" for curve in below(2, tag)):
+        is_within, is_doubtful = chart_of(tag).within_outline(grid)
+    is_within[is_doubtful] = [gmsh.model.isInside(2, tag, at, parametric=True) for at in grid[is_doubtful]]
+    return grid[is_within]
 
 
 def face_points(tag: int) -> np.ndarray:

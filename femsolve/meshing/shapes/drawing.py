@@ -114,7 +114,7 @@ class _Draughtsman:
         self.reaches[blank.key] = importer.reach
         if "bodies" not in entry["import"] and not patterns:
             entities, axes = self._modified(
-                [e for p in parts for e in p.entities], entry, (name,), self.scale
+                list(dict.fromkeys(e for p in parts for e in p.entities)), entry, (name,), self.scale
             )
             return [replace(blank, entities=entities, axes=axes)]
         if len(parts) > 1:

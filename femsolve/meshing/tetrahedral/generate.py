@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 
 from femsolve.base.errors import SolveError
 from femsolve.base.watch import show
 from femsolve.meshing.curved import curving, splitting
-from femsolve.meshing.curved.blending import BentMesh, jacobian_ratio
-from femsolve.meshing.curved.untangle import MIN_RATIO, flatten, untangle
+from femsolve.meshing.curved.blending import FACE_NODES, BentMesh, jacobian_ratio
+from femsolve.meshing.curved.needles import are_at_slivers
+from femsolve.meshing.curved.untangle import MIN_RATIO, flatten, untangle, untangle_patches
 from femsolve.meshing.finish import finish
 from femsolve.meshing.geometry.assembly import Assembly
 from femsolve.meshing.job import Job
@@ -30,6 +32,12 @@ _STRICT_ATTEMPTS = 4
 """After these, cells that still fold are flattened: where faces touch at a tangent, no size is enough."""
 _MAX_TRIANGLES = 30_000
 """Give up when repairs have added this many."""
+_TANGLED = 50
+"""With more folded cells than this, they are mended patch by patch."""
+_FEW_FOLDED = 0.01
+"""The share of such a mesh's cells that may be flattened at slivers. Smaller cells would find the same tips."""
+_ONE_SIDED = 8.0
+"""How much more a flattened face counts than a gap of zero mean, most of which cancels in the error estimate."""
 
 
 def generate(job: Job, assembly: Assembly) -> Mesh:
@@ -50,8 +58,8 @@ def generate(job: Job, assembly: Assembly) -> Mesh:
                         linear = mesh_volumes(*fringed, assembly, field, job.polish)
                         return _to_mesh(job, assembly, field, *_curved(linear, assembly, field, True))
                 linear = mesh_volumes(skin, {}, assembly, field, job.polish)
-                linear, shape = _curved(linear, assembly, field, attempt < _STRICT_ATTEMPTS)
-                return _to_mesh(job, assembly, field, linear, shape)
+                curved = _curved(linear, assembly, field, attempt < _STRICT_ATTEMPTS)
+                return _to_mesh(job, assembly, field, *curved)
             except Unmeshable as error:
                 failure = error
             if not len(failure.corners) or (counts and counts[-1] > counts[0] + _MAX_TRIANGLES):
@@ -76,26 +84,36 @@ def _place(assembly: Assembly, failure: Unmeshable) -> str:
     return f"{names} near [{', '.join(f'{x:.4g}' for x in point)}]"
 
 
-def _curved(linear: Linear, assembly: Assembly, field: SizeField, strict: bool) -> tuple[Linear, BentMesh]:
+def _curved(
+    linear: Linear, assembly: Assembly, field: SizeField, strict: bool
+) -> tuple[Linear, BentMesh, np.ndarray | float]:
+    """Also how far each triangle was moved off its face at a sliver."""
+
+    done: curving.Curved = {}
+
     def bend(mesh: Linear) -> BentMesh:
-        return curving.curve(mesh, assembly.planes, field.bent, field.periods)
+        return curving.curve(mesh, assembly.planes, field.bent, field.periods, done)
 
     show(f"curving {len(linear.cells):,} cells", 0.6)
     shape = bend(linear)
     for _ in range(_SPLIT_ROUNDS):
         cells = shape.curved_cells()
-        edges = splitting.edges_to_split(shape, linear, cells[jacobian_ratio(shape.nodes(cells), 3) < 0.3])
+        ratios = jacobian_ratio(shape.nodes(cells), 3)
+        edges = splitting.edges_to_split(shape, linear, cells[ratios < 0.3])
         if not len(edges):
             break
         linear = splitting.split(linear, shape, edges, field.periods)
         shape = bend(linear)
     paired = {face for pair in assembly.pairs for face in pair[:2]}
+    is_tangled = (ratios < 0).sum() > _TANGLED
     for remaining in reversed(range(_SPLIT_ROUNDS)):
         show("mending folded cells", 0.9 - 0.1 * remaining)
         freedom = curving.freedom(shape, linear, assembly.planes, paired)
-        bad = untangle(shape, freedom) < MIN_RATIO
+        bad = (untangle_patches if is_tangled else untangle)(shape, freedom) < MIN_RATIO
         if not bad.any():
-            return linear, shape
+            return linear, shape, 0.0
+        if is_tangled and (slips := _flatten_slivers(linear, shape, bad, assembly, field)) is not None:
+            return linear, shape, slips
         edges = splitting.chords(shape, linear, np.flatnonzero(bad))
         if not remaining or not len(edges):
             break
@@ -117,7 +135,35 @@ def _curved(linear: Linear, assembly: Assembly, field: SizeField, strict: bool) 
             f"The mesh of {_place(assembly, failure)} is flatter than the true surface, to keep its cells "
             "valid. If faces touch at a tangent there, make them overlap or part clearly."
         )
-    return linear, shape
+    return linear, shape, 0.0
+
+
+def _flatten_slivers(
+    linear: Linear, shape: BentMesh, bad: np.ndarray, assembly: Assembly, field: SizeField
+) -> np.ndarray | None:
+    """How far that moves each triangle. None, and nothing changes, unless it cures all the `bad` cells."""
+    curved = np.isin(linear.face, [face for face, plane in assembly.planes.items() if plane is None])
+    if bad.mean() > _FEW_FOLDED or not are_at_slivers(shape, linear.triangles[curved], np.flatnonzero(bad)):
+        return None
+    flat = replace(shape, bends=shape.bends.copy(), bulges=shape.bulges.copy())
+    if not flatten(flat, field.periods):
+        return None
+    faces = find_rows(shape.topology.faces, linear.triangles)
+    moves = flat.on_faces(faces, FACE_NODES) - shape.on_faces(faces, FACE_NODES)
+    slips = np.linalg.norm(moves, axis=2).mean(1)
+    for face in np.unique(
+        linear.face[~curved & (slips > 0)]
+    ).tolist():  # Within its plane a face may move freely.
+        own = linear.face == face
+        slips[own] = np.abs(moves[own] @ np.asarray(assembly.planes[face])[:3]).mean(1)
+    shape.bends[:], shape.bulges[:] = flat.bends, flat.bulges
+    worst = slips.argmax(keepdims=True)
+    place = _place(assembly, Unmeshable("", linear.face[worst], shape.points[linear.triangles[worst]]))
+    assembly.warnings.append(
+        f"The mesh of {place} is flatter than the true surface by about {slips.max() / assembly.scale:.2g}, "
+        "to keep its cells valid where a face narrows to a sliver. The error estimate includes this."
+    )
+    return slips
 
 
 def _blame(linear: Linear, shape: BentMesh, bad: np.ndarray) -> Unmeshable:
@@ -132,7 +178,9 @@ def _blame(linear: Linear, shape: BentMesh, bad: np.ndarray) -> Unmeshable:
     return Unmeshable("curved cells fold over", face[edges], shape.points[topology.edges[edges]])
 
 
-def _to_mesh(job: Job, assembly: Assembly, field: SizeField, linear: Linear, shape: BentMesh) -> Mesh:
+def _to_mesh(
+    job: Job, assembly: Assembly, field: SizeField, linear: Linear, shape: BentMesh, slips: np.ndarray | float
+) -> Mesh:
     show("measuring the error of shape", 0.95)
     metres = job.length_unit / assembly.scale
     regions, region_of, surface_of = assembly.numbered()
@@ -147,7 +195,9 @@ def _to_mesh(job: Job, assembly: Assembly, field: SizeField, linear: Linear, sha
     gap_of = np.zeros(len(surface_of))
     gap_of[measured] = curving.shape_errors(shape, linear, measured, assembly.planes, field.bent)
     gaps = np.zeros(len(marks))
-    gaps[find_rows(shape.topology.faces, linear.triangles)] = gap_of[linear.face] * metres
+    gaps[find_rows(shape.topology.faces, linear.triangles)] = (
+        gap_of[linear.face] + _ONE_SIDED * slips
+    ) * metres
     return finish(
         shape,
         metres,

@@ -18,6 +18,8 @@ _LEAST_STRETCH = 1.7
 """Below this, long triangles would save little. A ring four times as wide as its wire has it."""
 _STATIONS = 6
 """Samples around."""
+_MOST_SPINE = 12_000
+"""Points along all wires together. Each is compared with each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,3 +89,29 @@ def find_pipe(face: int, angle: float) -> tuple[Tube, np.ndarray, np.ndarray] | 
         return None
     tube = Tube(face, 1 / bends[around], angle, (ring, spine), around)
     return tube, np.interp(middles, spine.parameters, spine.lengths), stretch.clip(1)
+
+
+def gaps_between(tubes: list[Tube]) -> np.ndarray:
+    """(n,) the least gap from each bent wire to one that runs beside it, as the next turn of a coil does."""
+    spines = []
+    for tube in tubes:
+        assert tube.rulers is not None
+        length = tube.rulers[1].lengths[-1]
+        heights = np.linspace(0, length, int(np.clip(length / tube.radius, 2, _MOST_SPINE // len(tubes) + 2)))
+        grid = np.stack(np.meshgrid(np.arange(3) * 2 * np.pi / 3, heights), -1)
+        spines.append(tube.points(grid).reshape(-1, 3, 3).mean(1))
+    owner = np.repeat(np.arange(len(tubes)), [len(spine) for spine in spines])
+    centres, radii = np.concatenate(spines), np.array([tube.radius for tube in tubes])[owner]
+    steps = np.concatenate([np.gradient(spine, axis=0) for spine in spines])
+    spacing = np.linalg.norm(steps, axis=1)
+    squares, gaps = (centres**2).sum(1), np.full(len(tubes), np.inf)
+    for rows in np.array_split(np.arange(len(centres)), 1 + len(centres) // 64):
+        distances = squares[rows, None] + squares - 2 * centres[rows] @ centres.T
+        first, second = np.nonzero(distances < (2 * (radii[rows, None] + radii) + spacing) ** 2)
+        first = rows[first]
+        offsets = centres[second] - centres[first]
+        along = np.abs((offsets * steps[first]).sum(1)) / spacing[first]
+        across = np.sqrt(((offsets**2).sum(1) - along**2).clip(0)) - radii[first] - radii[second]
+        is_beside = (along < 0.6 * spacing[second]) & (across > 0)
+        np.minimum.at(gaps, owner[first[is_beside]], across[is_beside])
+    return gaps

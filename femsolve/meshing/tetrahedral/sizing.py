@@ -13,7 +13,7 @@ from femsolve.meshing.job import Job, refuse_long, refuse_many
 from femsolve.meshing.kernel import session
 from femsolve.meshing.kernel.session import TOLERANCE, Entity
 from femsolve.meshing.shapes.drawing import Body
-from femsolve.meshing.tetrahedral.pipes import Tube, find_pipe
+from femsolve.meshing.tetrahedral.pipes import Tube, find_pipe, gaps_between
 from femsolve.meshing.tetrahedral.seeds import Seeds
 
 _CELLS_PER_CUBE = 5.0
@@ -27,6 +27,14 @@ _STRETCH = (4.0, 10.0)
 """How much longer a cylinder's triangles may be along its axis than around it: on a rod, and on a wire."""
 _CORNER_FACTOR = 3.0
 """The size at a corner, over the length of its second shortest edge: one short edge asks for nothing."""
+_SAG = 0.25
+"""How far a spline's chord may sag, over the width of a curved face beside it. A thread then does not fold."""
+_NARROWEST = 0.4
+"""The least share of its usual length to which that shortens a chord. See `curved.strips` for narrower faces."""
+_RIPPLE = 1.2
+"""Curvature counts up to this many times its mean nearby. Fitted splines have ripples that no cell need follow."""
+_PARTING = 0.85
+"""The steps by which the chords of close wires shorten toward that sag, now as a share of the gap."""
 _SHRINK = 0.5
 _MAX_SAMPLES = 400
 
@@ -68,9 +76,22 @@ class SizeField:
         self._own: dict[Entity, Seeds] = {}
         """Seeds that hold on one curved entity only."""
 
+        rims = {face: session.below(2, face) for face in assembly.neighbours}
+        self.widths = {
+            face: 2 * abs(occ.getMass(2, face)) / sum(self.lengths[curve] for curve in curves)
+            for face, curves in rims.items()
+            if len(self.bent.intersection(curves)) > 1
+        }
+        """Of each face with several bent curves, as if it were a long strip."""
+
+        room = dict.fromkeys(self.curves, np.inf)
+        for face in (face for face in self.widths if assembly.planes[face] is None):
+            for curve in self.bent.intersection(rims[face]):
+                if gmsh.model.getType(1, curve) not in ("Circle", "Ellipse"):
+                    room[curve] = min(room[curve], self.widths[face])
         self._seed_corners()
         for curve in self.curves:
-            self._seed_curve(curve)
+            self._seed_curve(curve, room[curve])
         paired = {face for pair in assembly.pairs for face in pair[:2]}
         for face in (face for face, plane in assembly.planes.items() if plane is None):
             plain = face not in paired and not gmsh.model.mesh.getEmbedded(2, face)
@@ -81,6 +102,7 @@ class SizeField:
                 self._seed_pipe(*pipe)
             else:
                 self._seed_face(face)
+        self._part_wires()
 
     def __call__(self, dim: int, tag: int, x: float, y: float, z: float, _: float) -> float:
         """Gmsh's size callback."""
@@ -106,17 +128,26 @@ class SizeField:
         points = centers[:, None] + 0.6 * (corners - centers[:, None])
         self.add(points.reshape(-1, 3), np.repeat(sizes, corners.shape[1]))
 
-    def round_out(self, faces: list[int]) -> None:
+    def round_out(self, faces: list[int], factor: float = _SHRINK) -> None:
         """Ask for more cells per circle on curved faces and their rims."""
         rims = {(1, curve) for face in faces for curve in session.below(2, face)}
         for entity in self._own.keys() & (rims | {(2, face) for face in faces}):
-            self._own[entity].shrink(_SHRINK)
+            self._own[entity].shrink(factor)
         for face in self.tubes.keys() & faces:
-            self.tubes[face] = replace(self.tubes[face], angle=_SHRINK * self.tubes[face].angle)
+            self.tubes[face] = replace(self.tubes[face], angle=factor * self.tubes[face].angle)
 
     def make_isotropic(self, face: int) -> None:
         del self.tubes[face]
         self._seed_face(face)
+
+    def _part_wires(self) -> None:
+        """Give close wires more cells around, so that their bulges leave room between them."""
+        wires = [tube for tube in self.tubes.values() if tube.rulers and tube.rulers[0].is_closed]
+        if wires:
+            faces, radii = np.array([tube.face for tube in wires]), np.array([tube.radius for tube in wires])
+            shares = np.sqrt(8 * _SAG * gaps_between(wires) / radii) / self.angle
+            for share in _PARTING ** np.arange(np.log(_NARROWEST) / np.log(_PARTING)):
+                self.round_out(faces[shares < _PARTING * share].tolist(), _PARTING)
 
     def _seed_corners(self) -> None:
         lengths: dict[int, list[float]] = {}
@@ -127,16 +158,16 @@ class SizeField:
         points = np.reshape([gmsh.model.getValue(0, point, []) for point in corners], (-1, 3))
         self.add(points, _CORNER_FACTOR * np.array(list(corners.values())))
 
-    def _seed_curve(self, curve: int) -> None:
+    def _seed_curve(self, curve: int, room: float) -> None:
+        """`room` is the width of the narrowest face that the curve must not sag across."""
         limit, length = self.limits.get((1, curve), self.largest), self.lengths[curve]
         if curve in self.bent:
-            parameters = session.curve_parameters(curve, 129)[1::2]
-            turning = np.mean(gmsh.model.getCurvature(1, curve, parameters)) * length
+            turning = np.mean(_bends_along(curve, 64)[1]) * length
             count = int(np.clip(8 * turning / self.angle, 8, 8 * _MAX_SAMPLES))
-            parameters = session.curve_parameters(curve, 2 * count + 1)[1::2]
-            curvature = np.array(gmsh.model.getCurvature(1, curve, parameters))
+            points, curvature = _bends_along(curve, count)
             sizes = self.angle / np.clip(curvature, 1e-12, 10 * count / length)
-            self._seed_own((1, curve), session.evaluate(1, curve, parameters), np.minimum(sizes, limit), 8)
+            sizes *= np.clip(np.sqrt(8 * _SAG * room / (self.angle * sizes)), _NARROWEST, 1)
+            self._seed_own((1, curve), points, np.minimum(sizes, limit), 8)
         elif limit < 0.3 * self.largest:
             points = session.curve_points(curve, int(min(length / limit + 2, _MAX_SAMPLES)))
             self.add(points, np.full(len(points), _SPILL * limit))
@@ -191,6 +222,22 @@ class SizeField:
     def _curvatures(face: int, parameters: np.ndarray) -> np.ndarray:
         largest, smallest = gmsh.model.getPrincipalCurvatures(face, parameters.ravel())[:2]
         return np.maximum(np.maximum(np.abs(largest), np.abs(smallest)), 1e-12)
+
+
+def _bends_along(curve: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points (count, 3) spread over a curve, and the curvature (count,) that cells must follow there."""
+    parameters = session.curve_parameters(curve, 2 * count + 1)
+    if gmsh.model.getType(1, curve) == "BSpline":  # Its parameter may all but halt.
+        fine = session.curve_parameters(curve, 8 * count + 1)
+        lengths = np.r_[
+            0, np.cumsum(np.linalg.norm(np.diff(session.evaluate(1, curve, fine), axis=0), axis=1))
+        ]
+        parameters = np.interp(np.linspace(0, lengths[-1], len(parameters)), lengths, fine)
+    points = session.evaluate(1, curve, parameters)
+    before, after = points[1::2] - points[:-1:2], points[2::2] - points[1::2]
+    turn = np.arctan2(np.linalg.norm(np.cross(before, after), axis=1), (before * after).sum(1))
+    mean = 2 * turn / (np.linalg.norm(before, axis=1) + np.linalg.norm(after, axis=1)).clip(1e-300)
+    return points[1::2], np.minimum(gmsh.model.getCurvature(1, curve, parameters[1::2]), _RIPPLE * mean)
 
 
 def proportions(assembly: Assembly) -> tuple[float, dict[int, float]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gmsh
 import numpy as np
 
+from femsolve.meshing.curved.strips import align_strips
 from femsolve.meshing.geometry.assembly import Assembly
 from femsolve.meshing.kernel import session
 from femsolve.meshing.tetrahedral.linear import Linear, Unmeshable, elements, node_positions
@@ -33,6 +34,9 @@ def mesh_surfaces(assembly: Assembly, field: SizeField) -> Linear:
     gmsh.model.mesh.setSizeCallback(field)
     gmsh.model.setVisibility(gmsh.model.getEntities(), 1)
     gmsh.model.setVisibility([(2, face) for face in field.tubes], 0)
+    session.generate(1)
+    tied = {curve for pair in assembly.pairs for face in pair[:2] for curve in session.below(2, face)}
+    align_strips(field.widths, field.bent - tied)
     session.generate(2)  # The faces that failed are found below.
 
     points = node_positions()
