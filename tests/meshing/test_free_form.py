@@ -26,7 +26,8 @@ import gmsh, numpy as np
 from femsolve.meshing.kernel import session
 from femsolve.meshing.shapes.wires import helix
 session.start(print)
-helix(dict(base=[0, 0, 0], axis=[0, 0, 31.5], start=[1, 0, 0], radius=40, turns=3, wire_radius=5, handedness="right"), 1)
+coil = dict(base=[0, 0, 0], axis=[0, 0, 21], start=[1, 0, 0], radius=40, turns=2, wire_radius=5)
+helix(coil | {"handedness": "right"}, 1)
 ball = gmsh.model.occ.addSphere(0, 0, 0, 1)
 gmsh.model.occ.dilate([(3, ball)], 0, 0, 0, 30, 20, 10)
 gmsh.model.occ.synchronize()
@@ -66,13 +67,13 @@ def test_a_point_off_a_spline_face_finds_the_foot_of_its_normal():
 
 
 def test_a_thread_with_a_fine_crest_needs_few_cells_and_tells_its_progress():
-    tooth = [[3.5, 0, -2.4], [4.3, 0, -2.004], [4.3, 0, -1.996], [3.5, 0, -1.6]]
+    root = 4 - 0.8 * 0.816 / (3 * 0.808)  # The path runs through the centroid, so a twist changes no volume.
+    tooth = [[root, 0, -2.4], [root + 0.8, 0, -2.004], [root + 0.8, 0, -1.996], [root, 0, -1.6]]
     thread = {"profile": {"polygon": {"points": tooth}}, "smooth": True, "path": SPIRE}
     told = []
     with watching(Watch(on_progress=lambda *news: told.append(news))):
         mesh = mesh_of(AIR, shape("thread", "pec", sweep=thread), frequency=1e9)
-    section, centroid = 0.8 * 0.404, 3.5 + 0.8 * 0.816 / (3 * 0.808)
-    assert 8000 - volume(mesh) == pytest.approx(section * centroid * 4 * pi, rel=5e-3)
+    assert 8000 - volume(mesh) == pytest.approx(0.8 * 0.404 * 16 * pi, rel=1e-3)
     assert len(mesh.cells) < 2500 and not mesh.warnings
     doings, shares = zip(*told[:-1], strict=True)
     assert "drawing 'thread'" in doings and any(doing.startswith("curving") for doing in doings)
@@ -109,7 +110,7 @@ def test_a_tesla_cell_resonates_near_its_design_frequency():
     """One cell between open pipes lies 1% below the pi mode of nine."""
     cell = femsolve.Import(material="vacuum", file=published("tesla_one_cell.step"))
     result = femsolve.solve(femsolve.Project(geometry=[cell], eigenmodes={"count": 1, "above": 1}))
-    assert result.converged and result.modes[0].frequency == pytest.approx(1.3e9, rel=0.015)
+    assert result.converged and result.eigenmodes[0].frequency == pytest.approx(1.3e9, rel=0.015)
 
 
 @pytest.mark.validate

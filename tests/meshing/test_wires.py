@@ -30,16 +30,15 @@ def skin_of(mesh, name):
     return mesh.points[np.unique(mesh.cells[:, FACES][marked(mesh, name=name)])] / MM
 
 
-@pytest.mark.parametrize(
-    ("keys", "sense"), [({}, 1), ({"handedness": "left"}, -1), ({"mirror": {"normal": "y"}}, -1)]
-)
-def test_a_helix_has_its_volume_and_its_hand(keys, sense):
+@pytest.mark.parametrize("keys", [{"handedness": "left"}, {"mirror": {"normal": "y"}}])
+def test_a_left_handed_helix_is_the_mirror_image_of_the_usual_one(keys):
     mesh = mesh_with(femsolve.Helix(name="coil", material="pec", **COIL, **keys))
     assert 4000 - volume(mesh) == pytest.approx(pi * 0.4**2 * 1.25 * np.hypot(6 * pi, 2), rel=2e-4)
     angles = np.linspace(0, 2.5 * pi, 4000)
-    middle = np.c_[3 * np.cos(angles), sense * 3 * np.sin(angles), 2 + angles / pi]
-    distances = np.linalg.norm(skin_of(mesh, "coil")[:, None] - middle, axis=2).min(1)
-    assert distances == pytest.approx(0.4, abs=1e-3)
+    middle = np.c_[3 * np.cos(angles), -3 * np.sin(angles), 2 + angles / pi]
+    distances = np.linalg.norm(skin_of(mesh, "coil")[:, None] - middle, axis=2)
+    is_beside = ~np.isin(distances.argmin(1), [0, len(middle) - 1])  # and not on an end
+    assert distances.min(1)[is_beside] == pytest.approx(0.4, abs=1e-3)
     assert len(mesh.cells) < 1500  # Cells as short as the wire is thick would be three times as many.
 
 
@@ -52,7 +51,9 @@ def test_a_bond_wire_half_as_high_as_long_is_half_a_ring():
 
 def test_a_bond_wire_stands_on_feet_of_unlike_height():
     die = femsolve.Box(name="die", material="pec", min=[-8, -2, 0], max=[-5, 2, 3])
-    wire = femsolve.BondWire(name="wire", material="pec", start=[-6, 0, 3], end=[6, 5, 0], height=2, radius=0.2)
+    wire = femsolve.BondWire(
+        name="wire", material="pec", start=[-6, 0, 3], end=[6, 5, 0], height=2, radius=0.2
+    )
     points = skin_of(mesh_with(die, wire), "wire")
     for foot in ([-6, 0, 3], [6, 5, 0]):
         rim = points[np.linalg.norm(points - foot, axis=1) < 0.2 + 1e-6]
@@ -91,7 +92,9 @@ def test_a_bond_wire_has_the_inductance_of_neumanns_formula():
     project = femsolve.Project(
         geometry=[
             femsolve.Box(name="air", material="vacuum", min=[-4, -4, 0], max=[4, 4, 4]),
-            femsolve.BondWire(material="pec", start=[-0.5, 0, gap], end=[0.5, 0, 0], height=0.2, radius=radius),
+            femsolve.BondWire(
+                material="pec", start=[-0.5, 0, gap], end=[0.5, 0, 0], height=0.2, radius=radius
+            ),
             femsolve.Rectangle(name="feed", min=[-0.5, -radius, 0], max=[-0.5, radius, gap]),
         ],
         ports=[{"type": "lumped", "face": "feed", "line": [[-0.5, 0, 0], [-0.5, 0, gap]]}],

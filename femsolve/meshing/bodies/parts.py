@@ -183,7 +183,9 @@ class Importer:
                 f"by up to {self._length(self.reach)}."
             )
         return [
-            part if part.is_solid else replace(part, entities=sorted({e for f in part.entities for e in pieces[f]}))
+            part
+            if part.is_solid
+            else replace(part, entities=sorted({e for f in part.entities for e in pieces[f]}))
             for part in parts
         ]
 
