@@ -9,9 +9,13 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import gmsh
 import numpy as np
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 _LINES = np.array([0.03, 0.29, 0.52, 0.76, 0.97])
 """Where a face is measured along each parameter, as shares of the other's range."""
@@ -76,6 +80,14 @@ class Chart:
     def is_closed(self) -> np.ndarray:
         """(2,) for each parameter."""
         return np.array([ruler.is_closed for ruler in self.rulers])
+
+    @cached_property
+    def _poles(self) -> np.ndarray:
+        """(2, 2) whether the side at the low and the high end of each parameter is a single point."""
+        sides = [[np.c_[np.full(5, end), _LINES], np.c_[_LINES, np.full(5, end)]] for end in (0, 1)]
+        return (
+            np.ptp(self.points(self.low + (self.high - self.low) * np.array(sides)), axis=2).max(2) < _CLOSED
+        )
 
     def kept(self, parameters: np.ndarray) -> np.ndarray:
         """Parameters (..., 2), brought within their bounds: across a seam, or else to the side."""
@@ -144,7 +156,7 @@ class Chart:
         return places, 0.75 * (widths * np.linalg.norm(slopes, axis=2)).sum(1)
 
     @cached_property
-    def _tree(self):  # type: ignore[no-untyped-def]
+    def _tree(self) -> KDTree:
         from scipy.spatial import KDTree  # Slow to import, and most models have no free-form face.
 
         return KDTree(self._grid[2])
@@ -163,7 +175,7 @@ class Chart:
         """The feet (n, 3) of points (n, 3) within the parameters' bounds, and their parameters (n, 2)."""
         parameters, widths = self._start(points)
         feet, damping = self.points(parameters), np.ones((len(points), 1))
-        rows = np.arange(len(points))
+        rows, far = np.arange(len(points)), np.array([-np.inf, np.inf])[:, None, None]
         for _ in range(_STEPS):
             at, offsets = parameters[rows], points[rows] - feet[rows]
             slopes = self.slopes(at)
@@ -174,6 +186,11 @@ class Chart:
             distances = np.sqrt(_squares(offsets))
             moves = np.sqrt(_squares(np.einsum("na,nai->ni", steps, slopes)))
             going = moves > _SETTLED * distances + _ROUNDING
+            # At a pole the other parameter has no slope, and could no longer be put right.
+            lowest, highest = np.where(
+                self._poles[:, None], 0.9 * (np.array([[self.low], [self.high]]) - at), far
+            )
+            steps = steps.clip(lowest, highest)
             rows, trial = rows[going], self.kept(at + steps)[going]
             if not len(rows):
                 break
