@@ -166,7 +166,7 @@ class Chart:
         near = self._tree.query(points, _CANDIDATES)[1]
         middles, widths, places, slopes = (column[near.ravel()] for column in self._grid)
         offsets = np.repeat(points, _CANDIDATES, 0) - places
-        steps = np.clip(_least_squares(slopes, offsets), -widths / 2, widths / 2)
+        steps = np.clip(_least_squares(slopes, offsets), -0.45 * widths, 0.45 * widths)  # off any pole
         misses = offsets - np.einsum("na,nai->ni", steps, slopes)
         best = _squares(misses).reshape(near.shape).argmin(1) + _CANDIDATES * np.arange(len(points))
         return (middles + steps)[best], widths[best]
