@@ -7,6 +7,8 @@ import numpy as np
 from femsolve.meshing.mesh import GEOMETRY_ORDER, LATTICE, Mesh
 
 _POWERS = np.rint(LATTICE * GEOMETRY_ORDER).astype(int)
+_CHUNK = 512
+"""Points at a time, so that their products stay in the cache."""
 
 
 def _factors(barycentric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -22,8 +24,18 @@ def _factors(barycentric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def node_weights(barycentric: np.ndarray) -> np.ndarray:
     """Lagrange functions of the LATTICE at points (..., 4): shape (..., 35)."""
-    v = _factors(barycentric)[0]
-    return v[..., 0] * v[..., 1] * v[..., 2] * v[..., 3]
+    flat = barycentric.reshape(-1, 4)
+    result = np.empty((len(flat), len(LATTICE)))
+    for start in range(0, len(flat), _CHUNK):
+        scaled = GEOMETRY_ORDER * flat[start : start + _CHUNK].T
+        factors = np.ones((GEOMETRY_ORDER + 1, *scaled.shape))
+        for n in range(GEOMETRY_ORDER):
+            factors[n + 1] = factors[n] * ((scaled - n) / (n + 1))
+        product = factors[_POWERS[:, 0], 0]
+        for i in (1, 2, 3):
+            product *= factors[_POWERS[:, i], i]
+        result[start : start + _CHUNK] = product.T
+    return result.reshape(*barycentric.shape[:-1], len(LATTICE))
 
 
 def node_slopes(barycentric: np.ndarray) -> np.ndarray:

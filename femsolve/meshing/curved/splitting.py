@@ -14,7 +14,7 @@ from femsolve.meshing.curved.blending import EDGE_NODES, BentMesh, determinants
 from femsolve.meshing.curved.mapping import node_slopes
 from femsolve.meshing.mesh import EDGES, FACES
 from femsolve.meshing.tetrahedral.linear import Linear
-from femsolve.meshing.topology import FACE_EDGES, find_rows, vertex_images
+from femsolve.meshing.topology import FACE_EDGES, find_points, find_rows, vertex_images
 
 _STRAIGHT = np.cos(np.radians(160))
 _CORNER_SLOPES = node_slopes(np.eye(4))
@@ -64,6 +64,23 @@ def chords(shape: BentMesh, linear: Linear, cells: np.ndarray) -> np.ndarray:
     sides = topology.face_edges[topology.cell_faces[cells].ravel()]
     sides = sides[held[sides].sum(1) == 2]
     return np.unique(sides[~held[sides]])
+
+
+def inner_edges(shape: BentMesh, linear: Linear, cells: np.ndarray) -> np.ndarray:
+    """The edges (n,) of `cells` that lie on no CAD face. Halved, one can bend both ways, as between two wires."""
+    topology = shape.topology
+    return np.setdiff1d(
+        topology.cell_edges[cells], topology.face_edges[find_rows(topology.faces, linear.triangles)]
+    )
+
+
+def keep_bends(old: BentMesh, new: BentMesh) -> None:
+    """Give the edges that a `split` of `old` has left whole their former bends."""
+    ends = find_points(old.points, new.points, 1e-9 * float(np.ptp(old.points)))[new.topology.edges]
+    source = find_rows(old.topology.edges, np.sort(ends, 1))
+    bends = old.bends[source[source >= 0]]
+    is_turned = np.diff(ends[source >= 0])[..., None] < 0
+    new.bends[source >= 0] = np.where(is_turned, bends[:, ::-1], bends)
 
 
 def split(linear: Linear, shape: BentMesh, edges: np.ndarray, periods: np.ndarray) -> Linear:

@@ -62,20 +62,23 @@ def untangle(shape: BentMesh, freedom: np.ndarray) -> np.ndarray:
     return ratios
 
 
-def untangle_patches(shape: BentMesh, freedom: np.ndarray) -> np.ndarray:
+def untangle_patches(shape: BentMesh, freedom: np.ndarray, is_fresh: bool = True) -> np.ndarray:
     """As `untangle`, for a mesh with many thin cells that fold.
 
     After one round for all, each patch is improved by itself, so that a hopeless one does not stall the others.
+    A mesh that is not fresh has had that first round.
     """
     modes = np.hstack([shape.cells, len(shape.points) + shape.topology.cell_edges])
     movable, orientation = freedom.any((1, 2)), _orientation(shape)
-    ratios = jacobian_ratio(shape.nodes(np.arange(len(modes))), 4)
-    spread_bends(shape, freedom[len(shape.points) :], np.flatnonzero(ratios < GOOD_RATIO))
+    ratios = np.ones(len(modes))
+    if is_fresh:
+        poor = np.flatnonzero(jacobian_ratio(shape.nodes(np.arange(len(modes))), 4) < GOOD_RATIO)
+        spread_bends(shape, freedom[len(shape.points) :], poor)
     changed = shape.curved_cells()
-    for attempt in range(_PATCH_ROUNDS + 1):
+    for attempt in range(not is_fresh, _PATCH_ROUNDS + 1):
         ratios[changed] = jacobian_ratio(shape.nodes(changed), 9 if attempt else 4)
         poor = np.flatnonzero(ratios < (2 * MIN_RATIO if attempt else GOOD_RATIO))
-        if attempt == _PATCH_ROUNDS or not len(poor):
+        if attempt == _PATCH_ROUNDS or (attempt and not len(poor)):
             break
         links = np.c_[np.repeat(modes[poor, 0], 3), modes[poor, 1:4].ravel()]
         patches = components(len(shape.points), links)[modes[poor, 0]] * bool(attempt)

@@ -109,16 +109,23 @@ def _curved(
     for remaining in reversed(range(_SPLIT_ROUNDS)):
         show("mending folded cells", 0.9 - 0.1 * remaining)
         freedom = curving.freedom(shape, linear, assembly.planes, paired)
-        bad = (untangle_patches if is_tangled else untangle)(shape, freedom) < MIN_RATIO
+        is_fresh = remaining == _SPLIT_ROUNDS - 1
+        ratios = untangle_patches(shape, freedom, is_fresh) if is_tangled else untangle(shape, freedom)
+        bad = ratios < MIN_RATIO
         if not bad.any():
             return linear, shape, 0.0
         if is_tangled and (slips := _flatten_slivers(linear, shape, bad, assembly, field)) is not None:
             return linear, shape, slips
-        edges = splitting.chords(shape, linear, np.flatnonzero(bad))
-        if not remaining or not len(edges):
+        edges = (splitting.inner_edges if is_tangled else splitting.chords)(
+            shape, linear, np.flatnonzero(bad)
+        )
+        if not remaining or not len(edges) or (is_tangled and (ratios == -1).any()):
             break
-        linear = splitting.split(linear, bend(linear), edges, field.periods)
+        before = shape if is_tangled else bend(linear)
+        linear = splitting.split(linear, before, edges, field.periods)
         shape = bend(linear)
+        if is_tangled:
+            splitting.keep_bends(before, shape)
 
     failure = _blame(linear, shape, bad)
     at_tips = (find_points(field.tips, shape.points, TOLERANCE) >= 0)[shape.cells[bad]].any(1).all()
