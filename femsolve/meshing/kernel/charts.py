@@ -129,7 +129,8 @@ class Chart:
         uses = Counter(abs(tag) for _, tag in gmsh.model.getBoundary([(2, self.tag)], False, False))
         paths = []
         for curve, count in uses.items():
-            along = np.linspace(*np.ravel(gmsh.model.getParametrizationBounds(1, curve)), _OUTLINE_POINTS)
+            (first,), (last,) = gmsh.model.getParametrizationBounds(1, curve)
+            along = np.linspace(first, last, _OUTLINE_POINTS)
             paths += [gmsh.model.reparametrizeOnSurface(1, curve, along, self.tag, n) for n in range(count)]
         outline = (np.reshape(paths, (len(paths), -1, 2)) - self.low) @ (1 / (self.high - self.low) * [1, 1j])
         points = (parameters - self.low) @ (1 / (self.high - self.low) * [1, 1j])
