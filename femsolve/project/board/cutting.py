@@ -88,17 +88,17 @@ def _outline(layout: Layout, board: Data, artwork: Artwork, region: BaseGeometry
 def _around_nets(layout: Layout, board: Data, artwork: Artwork) -> BaseGeometry:
     if not artwork.nets:
         raise InputError("the files name no nets; cut the board with region", ("board", "nets"))
-    names = [
-        find(f"/{name}", artwork.nets)
-        if name not in artwork.nets and find(f"/{name}", artwork.nets)
-        else lookup("net", name, artwork.nets, ("board", "nets", n))
+    nets = [  # KiCad puts a slash before the names on its top sheet
+        artwork.nets[
+            find(name, artwork.nets)
+            or find(f"/{name}", artwork.nets)
+            or lookup("net", name, artwork.nets, ("board", "nets", n))
+        ]
         for n, name in enumerate(board["nets"])
     ]
     shapes, heights = [], [0.0]
     for metal in layout.metals:
-        if own := [
-            artwork.nets[name][metal.source] for name in names if name and metal.source in artwork.nets[name]
-        ]:
+        if own := [shape for net in nets for layer, shape in net.items() if layer == metal.source]:
             shapes += own
             others = [
                 other for other in layout.metals if other is not metal and other.shape.intersects(own[0])

@@ -29,7 +29,7 @@ def gathered(polygons: Iterable[shapely.Polygon]) -> BaseGeometry:
     return shapely.MultiPolygon(list(polygons))
 
 
-def united(shapes: Sequence[BaseGeometry]) -> BaseGeometry:
+def united(shapes: Sequence[BaseGeometry] | np.ndarray) -> BaseGeometry:
     """Fast where most of them lie apart, as vias do."""
     array = np.array(shapes, object)
     if not len(array):
