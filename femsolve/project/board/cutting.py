@@ -11,6 +11,7 @@ from femsolve.base.names import find, lookup
 from femsolve.importers.boards.artwork import Artwork
 from femsolve.project.board.layout import Layout
 from femsolve.project.board.polygons import area_shape, extent, gathered, hole_shapes, pieces, united
+from femsolve.project.board.stackup import is_chip
 from femsolve.project.resolution.evaluate import Data
 
 _PLANE_SHARE = 0.8
@@ -77,7 +78,8 @@ def _outline(layout: Layout, board: Data, artwork: Artwork, region: BaseGeometry
         return region
     shapes = [metal.shape for metal in layout.metals if not metal.shape.is_empty]
     box = shapely.box(*shapely.total_bounds(shapes))
-    if max(shape.area for shape in shapes) < _PLANE_SHARE * box.area:
+    planes = [layout.strata[0], layout.strata[-1]] if is_chip(artwork) else layout.metals  # silicon goes on
+    if max(plane.shape.area for plane in planes) < _PLANE_SHARE * box.area:
         box = box.buffer(float(f"{extent(box) / 2:.1g}"), join_style="mitre")
     layout.notes.append(
         f"the files have no outline, so the board spans {_span(layout, box)}; `outline` sets another"

@@ -90,6 +90,8 @@ class BoardShapes:
             material = stratum.material if is_plain else stratum.fill
             if material is None or not stratum.thickness or stratum in (layout.floor, layout.ceiling):
                 continue
+            if not is_plain and stratum.shape.area > (1 - 1e-9) * layout.outline.area:
+                continue
             slab = replace(
                 stratum, material=material, name=stratum.name if is_plain else f"{stratum.name} fill"
             )

@@ -14,7 +14,7 @@ from femsolve.project.resolution.evaluate import Data
 _WAVELENGTHS = 0.25
 """From the board to the open boundary, as `radiation` needs."""
 _THICKNESSES, _SIZES = 5.0, 1.0
-"""That distance is at least so many of the board's thicknesses, and at most so many of its diagonals."""
+"""That distance is raised toward so many of the board's thicknesses, and is at most so many of its diagonals."""
 _MOVERS = {"scale", "mirror", "rotate", "repeat", "frame", "unite"}
 
 
@@ -75,8 +75,10 @@ def air_box(layout: Layout, data: Data, others: Sequence[np.ndarray], wavelength
     left, front, right, back = layout.outline.bounds
     board = np.array([[left, front, strata[-1].bottom], [right, back, strata[0].top]])
     whole = np.array([np.min([board, *others], (0, 1)), np.max([board, *others], (0, 1))])
-    usual = min(_WAVELENGTHS * wavelength, _SIZES * extent(layout.outline))
-    usual = float(f"{max(usual, min(_THICKNESSES * np.ptp(board[:, 2]), 2 * usual)):.2g}")
+    usual = np.clip(
+        _THICKNESSES * np.ptp(board[:, 2]), _WAVELENGTHS * wavelength, 2 * _WAVELENGTHS * wavelength
+    )
+    usual = float(f"{min(usual, _SIZES * extent(layout.outline)):.2g}")
     air = {name: value * layout.unit for name, value in data["board"].get("air", {}).items()}
     sides, below, above = (air.get(name, air.get("around", np.nan)) for name in ("sides", "below", "above"))
     given = np.array([[sides, sides, below], [sides, sides, above]])

@@ -181,7 +181,7 @@ def test_a_chips_metal_is_embedded_and_its_via_arrays_become_blocks(tmp_path):
     ]
     board = femsolve.Board(file=write_gds(sketch, tmp_path / "chip.gds"), layers=layers)
     made = resolve(Project(board=board, ports=[femsolve.Port(at=(2, 0))], sweep={"frequencies": [1]}))
-    assert footprint(made, "cover")[1] == (1.1, 1.4)
+    assert footprint(made, "cover")[1] == (1, 1.4)
     block = entry(made, "M2 at 36%")
     conductance = made.media[block["material"]].sigma[0, 0] * footprint(made, block["name"])[0].area
     assert conductance == pytest.approx(1.79e7 * cuts.area, rel=0.01)

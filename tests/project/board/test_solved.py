@@ -168,3 +168,27 @@ def test_one_board_gives_one_s_from_every_format(tmp_path):
     )
     assert np.abs(first[:, 1, 0]).min() < 0.1
     assert np.abs(others - first).max() < 0.005
+
+
+@pytest.mark.validate
+def test_a_loop_on_lossy_silicon_has_the_resistance_of_its_squares(tmp_path):
+    loop = box(-0.066, 0, 0.066, 0.2).difference(box(-0.054, 0, 0.054, 0.188))
+    patch = box(-0.08, -0.02, 0.08, 0.02)
+    file = write_gds(Sketch(patch, [Metal("F.Cu", loop), Metal("B.Cu", patch)]), tmp_path / "loop.gds")
+    layers = [
+        {"name": "loop", "gds": 1, "material": "aluminium", "thickness": 2},
+        {"name": "oxide", "material": "quartz", "thickness": 6},
+        {"name": "patch", "gds": 2, "material": "pec", "thickness": 4, "fill": "bulk"},
+        {"name": "substrate", "material": "bulk", "thickness": 280},
+    ]
+    data = {
+        "units": {"length": "um"},
+        "materials": {"bulk": {"eps_r": 11.9, "sigma": 2}},
+        "board": {"file": file, "layers": layers},
+        "ports": [{"at": [-60, 0]}, {"at": [60, 0]}],
+        "sweep": {"start": 0, "stop": 30, "points": 31},
+    }
+    result = femsolve.solve(femsolve.Project.from_dict(data))
+    squares = (2 * 188 + 108) / 12 + 2 * 0.559  # a corner's, by conformal mapping
+    assert result.inductor().resistance[0] == pytest.approx(squares / (3.5e7 * 2e-6), rel=0.02)
+    assert result._record.driven.basis.shape[1] < 100

@@ -30,13 +30,16 @@ from femsolve.fem.symmetry.bloch import has_phase
 from femsolve.fem.topology import surfaces_with
 from femsolve.linalg.factorization import Inverse
 from femsolve.meshing.job import WIDE_BAND
-from femsolve.meshing.mesh import Mesh
+from femsolve.meshing.mesh import FACES, Mesh
 from femsolve.ports.coupling import Coupling
 from femsolve.project.boundaries import Trait
 from femsolve.project.model import Model
 
 _VERY_WIDE_BAND = 10.0
 """A ratio of frequencies."""
+_LUMPED_PHASE, _LUMPED_SHARE = 1.0, 0.3
+"""Radians across a part, and its share of the model. A smaller one's charges take hundreds of damped vectors, and
+tens of tuned ones. An inductor on a chip set them."""
 _CENTRE = 0.5
 """Of the top frequency: the size of the imaginary frequency."""
 _LAYER_CENTRE, _LAYER_TURN = 0.72, 0.25
@@ -55,13 +58,23 @@ _FAR_OFF, _STEPS_FAR_OFF = 0.05, 6
 """If the worst frequency stays beyond this ratio from the damping for so many steps, the damping moves there."""
 
 
+def _is_lumped_part(model: Model, mesh: Mesh, frequency: float) -> bool:
+    """Whether all lossy metal is small against the wavelength and against the space around it, as on a chip."""
+    cells, faces = np.nonzero(np.isin(mesh.surface, surfaces_with(mesh, Trait.SKIN_EFFECT)))
+    if not len(cells) or not model.ports or surfaces_with(mesh, Trait.LAYER):
+        return False
+    size = np.linalg.norm(np.ptp(mesh.points[mesh.cells[cells[:, None], FACES[faces]]], axis=(0, 1)))
+    whole = np.linalg.norm(np.ptp(mesh.points, axis=0))
+    return bool(size * wavenumber(frequency) < _LUMPED_PHASE and size < _LUMPED_SHARE * whole)
+
+
 def suits_damping(model: Model, mesh: Mesh, frequencies: np.ndarray) -> bool:
     """Whether a sweep is for `DampedGrowth`: a wide one of an open model, or a very wide one with lossy metal."""
     if len(frequencies) <= 3 or has_phase(model):
         return False
     ratio = frequencies[-1] / frequencies[0]
     if surfaces_with(mesh, Trait.OPEN):
-        return bool(ratio >= WIDE_BAND)
+        return bool(ratio >= WIDE_BAND) and not _is_lumped_part(model, mesh, frequencies[-1])
     return bool(ratio >= _VERY_WIDE_BAND and surfaces_with(mesh, Trait.SKIN_EFFECT))
 
 
