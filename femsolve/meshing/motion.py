@@ -45,7 +45,7 @@ def surface_motion(model: Model, moved_model: Model, mesh: Mesh) -> SurfaceMotio
     if model.mesh_file is not None:
         raise InputError("a ready mesh has no geometry that could move", ("mesh",))
     topology = Topology.of(mesh.cells)
-    cell, local = _skin_faces(mesh, topology)
+    cell, local = _surface_mesh_faces(mesh, topology)
     names = mesh.cells[cell[:, None, None], _CORNERS_OF_NODE[_FACE_NODES[local]]]
     names, nodes = unique_rows(names.reshape(-1, 4))
     nodes = nodes.reshape(len(cell), -1)
@@ -54,11 +54,11 @@ def surface_motion(model: Model, moved_model: Model, mesh: Mesh) -> SurfaceMotio
     on_side = (LATTICE[_FACE_NODES[0]][:, FACES[0]] == 0).T[::-1]
     sides = topology.face_edges[topology.cell_faces[cell, local]]
     drawn = sum(not surface.between for surface in mesh.surfaces)
-    skin = SurfaceMesh(points, nodes, on_side, sides, mesh.surface[cell, local], drawn)
+    surface_mesh = SurfaceMesh(points, nodes, on_side, sides, mesh.surface[cell, local], drawn)
 
     thickness = max(max(region.pml_thickness) for region in mesh.regions) / model.length_unit
     jobs = [replace(make_job(m), pml_thickness=thickness) for m in (model, moved_model)]
-    moves = np.concatenate([run_in_child("motion", *jobs, skin), np.zeros((1, 3))])
+    moves = np.concatenate([run_in_child("motion", *jobs, surface_mesh), np.zeros((1, 3))])
 
     vertices = find_rows(names, np.repeat(np.arange(len(mesh.points))[:, None], 4, 1))
     bent = np.flatnonzero(mesh.curved >= 0)
@@ -73,7 +73,7 @@ def number_nodes(mesh: Mesh) -> np.ndarray:
     return unique_rows(mesh.cells[:, _CORNERS_OF_NODE].reshape(-1, 4))[1].reshape(len(mesh.cells), -1)
 
 
-def _skin_faces(mesh: Mesh, topology: Topology) -> tuple[np.ndarray, np.ndarray]:
+def _surface_mesh_faces(mesh: Mesh, topology: Topology) -> tuple[np.ndarray, np.ndarray]:
     """One cell, and its local face, for each face that has a Surface or separates two fillings."""
     fillings = [filling(region) for region in mesh.regions]
     content = np.array([fillings.index(item) for item in fillings])[mesh.region]

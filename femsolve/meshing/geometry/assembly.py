@@ -123,21 +123,21 @@ def assemble(
     neighbours = {f: kept for f, volumes in sides.items() if (kept := [v for v in volumes if v in regions])}
     assembly = Assembly(scale, regions, neighbours, {face: plane_of(face) for face in neighbours}, {})
 
-    skins: dict[str, list[int]] = {}
+    outer_faces: dict[str, list[int]] = {}
     owners: dict[int, set[str]] = {face: set() for face in neighbours}
     metals: dict[int, tuple[str, str]] = {}
     for body, group in zip(bodies, pieces, strict=True):
         own = {tag for _, tag in group}
         if body.is_solid:
             won = {tag for tag in own if winner[tag] is body}
-            skins[body.name], visible = _skin(own, sides), _skin(won, sides)
+            outer_faces[body.name], visible = _bounding_faces(own, sides), _bounding_faces(won, sides)
         else:
-            skins[body.name] = visible = sorted(own)
+            outer_faces[body.name] = visible = sorted(own)
         touching = [face for face in visible if face in neighbours]
         assembly.warnings += idle_warnings(body.name, body.is_solid, bool(visible), bool(touching))
         if body.material in job.metals:
             metals.update(dict.fromkeys(touching, (body.name, str(body.material))))
-        for face in skins[body.name] + (touching if body.material in job.metals else []):
+        for face in outer_faces[body.name] + (touching if body.material in job.metals else []):
             if face in neighbours:
                 owners[face].add(body.name)
         sized = [(2, face) for face in touching] + [
@@ -149,32 +149,34 @@ def assemble(
     assembly.warnings += [*(text for body in bodies for text in body.warnings), *overlaps(bodies, pieces)]
     for alias in {alias for body in bodies for alias in body.aliases}:
         members = [(body, group) for body, group in zip(bodies, pieces, strict=True) if alias in body.aliases]
-        skins[alias] = [tag for _, group in members for dim, tag in group if dim == 2]
+        outer_faces[alias] = [tag for _, group in members for dim, tag in group if dim == 2]
         for is_metal in (False, True):
             groups = [group for body, group in members if (body.material in job.metals) == is_metal]
-            skins[alias] += _skin({tag for group in groups for dim, tag in group if dim == 3}, sides)
-        for face in neighbours.keys() & skins[alias]:
+            outer_faces[alias] += _bounding_faces(
+                {tag for group in groups for dim, tag in group if dim == 3}, sides
+            )
+        for face in neighbours.keys() & outer_faces[alias]:
             owners[face].add(alias)
 
     faces = {
         tag: ModelFace(len(volumes) == 1, assembly.planes[tag], frozenset(owners[tag]), metals.get(tag))
         for tag, volumes in neighbours.items()
     }
-    return assembly, _layout(bodies, faces, skins, scale)
+    return assembly, _layout(bodies, faces, outer_faces, scale)
 
 
-def _skin(volumes: set[int], sides: dict[int, list[int]]) -> list[int]:
+def _bounding_faces(volumes: set[int], sides: dict[int, list[int]]) -> list[int]:
     """The faces around the union of some volumes."""
     faces = {face for volume in volumes for face in session.below(3, volume)}
     return sorted(face for face in faces if sum(side in volumes for side in sides[face]) == 1)
 
 
 def _layout(
-    bodies: list[Body], faces: dict[int, ModelFace], skins: dict[str, list[int]], scale: float
+    bodies: list[Body], faces: dict[int, ModelFace], outer_faces: dict[str, list[int]], scale: float
 ) -> FaceLayout:
     @functools.cache
     def outline(name: str) -> np.ndarray:
-        return np.concatenate([session.face_points(face) for face in skins[name]])
+        return np.concatenate([session.face_points(face) for face in outer_faces[name]])
 
     def locate(point: np.ndarray) -> list[int]:
         reach = POINT_REACH * float(np.ptp(session.bounds((2, face) for face in faces), axis=0).max())
@@ -184,7 +186,7 @@ def _layout(
     return FaceLayout(
         faces=faces,
         axes={name: body.axes for body in bodies for name in (body.name, *body.aliases)},
-        sheets=frozenset(skins) - {name for b in bodies if b.is_solid for name in (b.name, *b.aliases)},
+        sheets=frozenset(outer_faces) - {name for b in bodies if b.is_solid for name in (b.name, *b.aliases)},
         reach=lambda name, direction: float((outline(name) @ direction).max()),
         locate=locate,
         scale=scale,

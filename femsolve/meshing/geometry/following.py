@@ -17,24 +17,26 @@ _INNER_NODE = 7
 """One of the 15 nodes of a triangle that lies on none of its sides."""
 
 
-def follow(before: Assembly, after: Assembly, skin: SurfaceMesh, metres: float) -> np.ndarray:
-    """The displacement (points, 3) of `skin.points`. `metres` is the working unit."""
+def follow(before: Assembly, after: Assembly, surface_mesh: SurfaceMesh, metres: float) -> np.ndarray:
+    """The displacement (points, 3) of `surface_mesh.points`. `metres` is the working unit."""
     faces = _match(2, list(before.neighbours), list(after.neighbours))
     curves = _match(1, _curves("before", before), _curves("after", after))
-    if len(before.surfaces) != skin.surface_count:
+    if len(before.surfaces) != surface_mesh.surface_count:
         raise InputError("the mesh was not made from this model")
-    points = skin.points / metres
+    points = surface_mesh.points / metres
     gmsh.model.setCurrent("before")
-    owner = np.array([*before.surfaces, -1])[skin.surface]
-    owner[skin.surface < 0] = _interfaces(before, points[skin.nodes[skin.surface < 0]])
+    owner = np.array([*before.surfaces, -1])[surface_mesh.surface]
+    owner[surface_mesh.surface < 0] = _interfaces(
+        before, points[surface_mesh.nodes[surface_mesh.surface < 0]]
+    )
 
     result, on_curve = np.zeros_like(points), np.zeros(len(points), bool)
     for face in np.unique(owner).tolist():
         gmsh.model.setCurrent("before")
         rims = {curve: curves[curve] for curve in session.below(2, face) if curve in curves}
-        nodes, sides = skin.nodes[owner == face], skin.sides[owner == face]
+        nodes, sides = surface_mesh.nodes[owner == face], surface_mesh.sides[owner == face]
         lone = np.bincount(sides.ravel())[sides] == 1
-        rim = np.unique(nodes[lone @ skin.on_side])
+        rim = np.unique(nodes[lone @ surface_mesh.on_side])
         rim = rim[~on_curve[rim]]
         on_curve[rim] = True
         if len(rim):

@@ -48,8 +48,8 @@ def mesh(job: Job, layered: Job | None = None) -> Mesh | Outlines | None:
     uncut.regions = simplify(job, assembly)
     periodic.tie_meshes(assembly, job.periods * scale)
     with session.activity(f"meshing {assembly.names_at([(3, tag) for tag in assembly.regions])}"):
-        if (turned := mesh_revolved(job, assembly)) is not None:
-            return turned
+        if (revolved := mesh_revolved(job, assembly)) is not None:
+            return revolved
     try:
         with session.activity("looking for mirror planes"):
             if job.tensors is not None and (reflections := find_mirrors(job, assembly)):
@@ -66,14 +66,14 @@ def outlines(job: Job) -> Outlines | None:
     return None if levels is None else read_outlines(job, assembly, levels)
 
 
-def motion(job: Job, moved_job: Job, skin: SurfaceMesh) -> np.ndarray:
-    """The displacement (points, 3) of `skin.points`, in metres."""
+def motion(job: Job, moved_job: Job, surface_mesh: SurfaceMesh) -> np.ndarray:
+    """The displacement (points, 3) of `surface_mesh.points`, in metres."""
     gmsh.model.add("before")
     bodies, scale = draw(job)
     assembly = _assemble(job, bodies, scale)
     gmsh.model.add("after")
     moved = _assemble(moved_job, *draw(moved_job, scale))
-    return follow(assembly, moved, skin, job.length_unit / scale)
+    return follow(assembly, moved, surface_mesh, job.length_unit / scale)
 
 
 def sections(job: Job) -> dict[int, tuple[str, tuple[float, ...]]]:

@@ -1,4 +1,4 @@
-"""Recognises a turned part: rings, cylinders and cones around one axis, whole or cut to a wedge."""
+"""Recognises a body of revolution: rings, cylinders and cones around one axis, whole or cut to a wedge."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """The half section of a turned part. Its points are (radius, height)."""
+    """The half section of a body of revolution. Its points are (radius, height)."""
 
     axis: Axis
     sides: np.ndarray

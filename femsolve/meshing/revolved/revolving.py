@@ -1,4 +1,4 @@
-"""Meshes a turned part by revolving its triangulated profile in a few sectors.
+"""Meshes a body of revolution by revolving its triangulated profile in a few sectors.
 
 The cells follow radius, angle and height, so a field that is the same all round is as easy as in two
 dimensions. Every other field is still in the space, and the solver refines for it as on any mesh.
@@ -88,7 +88,7 @@ class _Turn:
 
 
 def mesh_revolved(job: Job, assembly: Assembly) -> Mesh | None:
-    """None if the model is not a turned part, or not a slender enough one."""
+    """None if the model is not a body of revolution, or not a slender enough one."""
     if (profile := find_profile(assembly)) is None:
         return None
     limits = np.array([assembly.size_limit(job, face) for face in profile.faces.tolist()])

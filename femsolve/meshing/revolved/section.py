@@ -1,4 +1,4 @@
-"""Triangulates the profile of a turned part, with triangles that are long where the part does not change.
+"""Triangulates the profile of a body of revolution, with triangles that are long where the part does not change.
 
 Vertices stand in rows across the axis: one through each corner of the profile, and more between them.
 """

@@ -30,9 +30,9 @@ _THIN = 3.0
 _HEADROOM = 1.9
 """Metal within this many gaps on the other side makes a stripline, which one-sided rows do not suit."""
 _MOST_TRIANGLES = 20_000
-"""A skin with more follows fine detail already, and gets no rows."""
+"""A surface mesh with more follows fine detail already, and gets no rows."""
 _ALLOWANCE, _SHARE = 400, 0.5
-"""The rows are given up if they need more vertices than this number plus this share of the skin's."""
+"""The rows are given up if they need more vertices than this number plus this share of the surface mesh's."""
 _STEP = 100 * TOLERANCE
 
 
@@ -48,20 +48,20 @@ class _Rim:
 
 
 def add_fringes(
-    skin: Linear, assembly: Assembly, bent: set[int]
+    surface_mesh: Linear, assembly: Assembly, bent: set[int]
 ) -> tuple[Linear, dict[int, list[np.ndarray]]] | None:
-    """`skin` with the rows, and the points (3,) that they put inside each volume. None if it gets no rows.
+    """`surface_mesh` with the rows, and the points (3,) that they put inside each volume. None if it gets no rows.
 
     `bent` are the curves that are not straight.
     """
-    if len(skin.triangles) > _MOST_TRIANGLES:
+    if len(surface_mesh.triangles) > _MOST_TRIANGLES:
         return None
-    placer = Placer(skin, assembly, bent)
+    placer = Placer(surface_mesh, assembly, bent)
     rims = _rims(placer, assembly, bent)
     placed = {}
     for row, _, vertex, point, clearance in sorted(_companions(placer, rims), key=lambda item: item[:3]):
         placed[vertex, row] = placer.place(point, clearance, may_float=_ROWS[row, 1] < 0)
-        if placer.added > _ALLOWANCE + _SHARE * len(skin.points):
+        if placer.added > _ALLOWANCE + _SHARE * len(surface_mesh.points):
             return None
     links = []
     for rim in rims:
@@ -81,7 +81,7 @@ def _companions(placer: Placer, rims: list[_Rim]) -> list[tuple[int, bool, int, 
     for rim in rims:
         for vertex in rim.ends:
             at_vertex[vertex].append(rim)
-    points, result = placer.skin.points, []
+    points, result = placer.surface_mesh.points, []
     for vertex, found in at_vertex.items():
         drop = min((rim.drop for rim in found), key=lambda way: float(way @ way))
         gap = float(np.linalg.norm(drop))
@@ -99,7 +99,7 @@ def _companions(placer: Placer, rims: list[_Rim]) -> list[tuple[int, bool, int, 
 
 
 def _rims(placer: Placer, assembly: Assembly, bent: set[int]) -> list[_Rim]:
-    skin, mesh = placer.skin, placer.mesh
+    surface_mesh, mesh = placer.surface_mesh, placer.mesh
     metals = {
         face
         for face, surface in assembly.surfaces.items()
@@ -107,15 +107,20 @@ def _rims(placer: Placer, assembly: Assembly, bent: set[int]) -> list[_Rim]:
     }
     plain = assembly.neighbours.keys() - assembly.surfaces.keys()
     interfaces = {f for f in plain if len({assembly.regions[v].material for v in assembly.neighbours[f]}) > 1}
-    corners = skin.points[skin.triangles[np.isin(skin.face, list(metals))]]
+    corners = surface_mesh.points[surface_mesh.triangles[np.isin(surface_mesh.face, list(metals))]]
     normals, result = unit_normals(corners), []
-    for (a, b), curve in zip(np.sort(skin.segments, 1).tolist(), skin.curve.tolist(), strict=True):
+    for (a, b), curve in zip(
+        np.sort(surface_mesh.segments, 1).tolist(), surface_mesh.curve.tolist(), strict=True
+    ):
         fan = mesh.around(a, b)
         faces = [mesh.face[triangle] for triangle in fan]
         if curve in bent or metals.isdisjoint(faces):
             continue
-        along, middle = unit(skin.points[b] - skin.points[a]), skin.points[[a, b]].mean(0)
-        spokes = skin.points[[sum(triangle) - a - b for triangle in fan]] - middle
+        along, middle = (
+            unit(surface_mesh.points[b] - surface_mesh.points[a]),
+            surface_mesh.points[[a, b]].mean(0),
+        )
+        spokes = surface_mesh.points[[sum(triangle) - a - b for triangle in fan]] - middle
         spokes -= np.outer(spokes @ along, along)
         spokes /= np.linalg.norm(spokes, axis=1, keepdims=True)
         for face, spoke in zip(faces, spokes, strict=True):

@@ -50,14 +50,14 @@ def generate(job: Job, assembly: Assembly) -> Mesh:
             try:
                 again = f" again, attempt {attempt + 1} of at most {_ATTEMPTS}" if attempt else ""
                 show(f"triangulating {len(assembly.neighbours):,} faces{again}", 0.2)
-                skin = mesh_surfaces(assembly, field)
-                counts.append(len(skin.triangles))
-                show(f"filling in cells behind {len(skin.triangles):,} triangles", 0.4)
-                if job.fringes and (fringed := add_fringes(skin, assembly, field.bent)):
-                    with contextlib.suppress(Unmeshable):  # The plain skin may still do.
+                surface_mesh = mesh_surfaces(assembly, field)
+                counts.append(len(surface_mesh.triangles))
+                show(f"filling in cells behind {len(surface_mesh.triangles):,} triangles", 0.4)
+                if job.fringes and (fringed := add_fringes(surface_mesh, assembly, field.bent)):
+                    with contextlib.suppress(Unmeshable):  # The plain surface mesh may still do.
                         linear = mesh_volumes(*fringed, assembly, field, job.polish)
                         return _to_mesh(job, assembly, field, *_curved(linear, assembly, field, True))
-                linear = mesh_volumes(skin, {}, assembly, field, job.polish)
+                linear = mesh_volumes(surface_mesh, {}, assembly, field, job.polish)
                 curved = _curved(linear, assembly, field, attempt < _STRICT_ATTEMPTS)
                 return _to_mesh(job, assembly, field, *curved)
             except Unmeshable as error:

@@ -1,4 +1,4 @@
-"""Adds vertices to a skin, or inside its volumes, only where they keep clear of what is there."""
+"""Adds vertices to a surface mesh, or inside its volumes, only where they keep clear of what is there."""
 
 from __future__ import annotations
 
@@ -38,38 +38,48 @@ def _from_segments(points: np.ndarray, start: np.ndarray, end: np.ndarray) -> np
 
 
 class Placer:
-    """Edits the flat faces of `skin` that have no periodic image. Lengths are in working units."""
+    """Edits the flat faces of `surface_mesh` that have no periodic image. Lengths are in working units."""
 
-    def __init__(self, skin: Linear, assembly: Assembly, bent: set[int]) -> None:
-        self.skin = skin
+    def __init__(self, surface_mesh: Linear, assembly: Assembly, bent: set[int]) -> None:
+        self.surface_mesh = surface_mesh
         self.inner: dict[int, list[np.ndarray]] = defaultdict(list)
         """The points (3,) placed inside each volume."""
         self._neighbours = assembly.neighbours
         self._spans: dict[int, dict[Pair, np.ndarray]] = defaultdict(dict)
-        for (a, b), curve, span in zip(skin.segments.tolist(), skin.curve.tolist(), skin.spans, strict=True):
+        for (a, b), curve, span in zip(
+            surface_mesh.segments.tolist(), surface_mesh.curve.tolist(), surface_mesh.spans, strict=True
+        ):
             self._spans[curve][min(a, b), max(a, b)] = span if a < b else span[::-1]
         flat = {face for face, plane in assembly.planes.items() if plane is not None}
         editable = flat - {face for faces in assembly.pairs for face in faces[:2]}
         fixed = [ends for spans in self._spans.values() for ends in spans]
-        self.mesh = Triangulation(skin.points, skin.triangles, skin.face, fixed, editable)
+        self.mesh = Triangulation(
+            surface_mesh.points, surface_mesh.triangles, surface_mesh.face, fixed, editable
+        )
 
-        self._corners, self._ends = skin.points[skin.triangles], skin.points[skin.segments]
+        self._corners, self._ends = (
+            surface_mesh.points[surface_mesh.triangles],
+            surface_mesh.points[surface_mesh.segments],
+        )
         self._normals = unit_normals(self._corners)
-        self._editable, self._bent = np.isin(skin.face, list(editable)), np.isin(skin.curve, list(bent))
+        self._editable, self._bent = (
+            np.isin(surface_mesh.face, list(editable)),
+            np.isin(surface_mesh.curve, list(bent)),
+        )
         sides = np.linalg.norm(self._corners - np.roll(self._corners, 1, 1), axis=2)
-        self._face_bulge = _BULGE * sides.min(1) * ~np.isin(skin.face, list(flat))
+        self._face_bulge = _BULGE * sides.min(1) * ~np.isin(surface_mesh.face, list(flat))
         self._curve_bulge = _BULGE * np.linalg.norm(self._ends[:, 1] - self._ends[:, 0], axis=1) * self._bent
         margin = self._face_bulge[:, None] + TOLERANCE
         self._low, self._high = self._corners.min(1) - margin, self._corners.max(1) + margin
-        self._lasting = np.unique(skin.segments)
+        self._lasting = np.unique(surface_mesh.segments)
         """The vertices that stay: those on curves, and the new ones."""
-        self._places = skin.points[self._lasting]
-        self._loose = np.setdiff1d(np.arange(len(skin.points)), self._lasting)
+        self._places = surface_mesh.points[self._lasting]
+        self._loose = np.setdiff1d(np.arange(len(surface_mesh.points)), self._lasting)
 
     def place(self, point: np.ndarray, clearance: float, may_float: bool) -> int | None:
         """Add a vertex at `point` (3,) on a face or curve or else, if it `may_float`, inside a volume.
 
-        Returns the vertex of the skin that stands for it: the new one, or one within `clearance`.
+        Returns the vertex of the surface mesh that stands for it: the new one, or one within `clearance`.
         """
         near = self._near(point, 0.0)
         heights = ((point - self._corners[near, 0]) * self._normals[near]).sum(1)
@@ -87,9 +97,11 @@ class Placer:
         gaps = _from_segments(point, self._ends[level, 0], self._ends[level, 1])
         blocking, new = level[gaps < clearance + self._curve_bulge[level]], None
         if not len(blocking):
-            new = self.mesh.insert(point, int(self.skin.triangles[near[0], 0]), int(self.skin.face[near[0]]))
+            new = self.mesh.insert(
+                point, int(self.surface_mesh.triangles[near[0], 0]), int(self.surface_mesh.face[near[0]])
+            )
         elif len(blocking) == 1 and not self._bent[blocking[0]] and gaps.min() < TOLERANCE:
-            new = self._split(int(self.skin.curve[blocking[0]]), point)
+            new = self._split(int(self.surface_mesh.curve[blocking[0]]), point)
         if new is not None:
             self._lasting, self._places = np.r_[self._lasting, new], np.vstack([self._places, point])
         return new
@@ -99,7 +111,7 @@ class Placer:
 
         No vertex may be placed after this.
         """
-        start, points = self.mesh.points[a], self.skin.points[self._loose]
+        start, points = self.mesh.points[a], self.surface_mesh.points[self._loose]
         level = np.abs((points - start) @ normal) < TOLERANCE
         for vertex in self._loose[level & (_from_segments(points, start, self.mesh.points[b]) < reach)]:
             self.mesh.remove(int(vertex))
@@ -107,13 +119,13 @@ class Placer:
     @property
     def added(self) -> int:
         """How many vertices have been placed."""
-        return sum(map(len, self.inner.values())) + len(self.mesh.points) - len(self.skin.points)
+        return sum(map(len, self.inner.values())) + len(self.mesh.points) - len(self.surface_mesh.points)
 
     def result(self) -> Linear:
         rows = [(ends, curve, span) for curve, spans in self._spans.items() for ends, span in spans.items()]
         segments, curves, spans = (np.array(column) for column in zip(*rows, strict=True))
         return replace(
-            self.skin,
+            self.surface_mesh,
             points=np.array(self.mesh.points),
             segments=segments,
             curve=curves,
@@ -159,7 +171,9 @@ class Placer:
         normals = self._normals[hit]
         ahead = ((self._corners[hit, 0] - point) * normals).sum(1) * (normals @ ray) > 0
         crossed = [
-            volume for face in self.skin.face[hit[ahead]].tolist() for volume in self._neighbours[face]
+            volume
+            for face in self.surface_mesh.face[hit[ahead]].tolist()
+            for volume in self._neighbours[face]
         ]
         odd = np.flatnonzero(np.bincount(np.array(crossed, int)) % 2)
         return int(odd[0]) if len(odd) == 1 else None

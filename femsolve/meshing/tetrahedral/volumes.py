@@ -40,22 +40,26 @@ _FLAT = 1e-9
 
 
 def mesh_volumes(
-    skin: Linear, inner: dict[int, list[np.ndarray]], assembly: Assembly, field: SizeField, polish: bool
+    surface_mesh: Linear,
+    inner: dict[int, list[np.ndarray]],
+    assembly: Assembly,
+    field: SizeField,
+    polish: bool,
 ) -> Linear:
-    """Add cells to `skin`, whose triangles stay as they are. Raises Unmeshable if that cannot be done.
+    """Add cells to `surface_mesh`, whose triangles stay as they are. Raises Unmeshable if that cannot be done.
 
     `inner` are points (3,) that each volume should have as vertices.
     """
     cad = gmsh.model.getCurrent()
     gmsh.model.add("cells")
     try:
-        _load(skin, inner, assembly)
+        _load(surface_mesh, inner, assembly)
         session.set_options(_OPTIONS)
         gmsh.model.mesh.setSizeCallback(field)
         if error := session.generate(3):
-            raise _crossings(skin, assembly, error)
+            raise _crossings(surface_mesh, assembly, error)
         volumes = list(assembly.regions)
-        result = _read(skin, volumes)
+        result = _read(surface_mesh, volumes)
         if polish:
             with contextlib.suppress(Exception):
                 # Netgen crashes on a sheet or point inside a volume, and Gmsh spares it transfinite volumes.
@@ -63,16 +67,20 @@ def mesh_volumes(
                 for volume in holders | inner.keys():
                     gmsh.model.mesh.setTransfiniteVolume(volume)
                 gmsh.model.mesh.optimize("Netgen")
-                result = _best_of(result, _read(skin, volumes), assembly)
+                result = _best_of(result, _read(surface_mesh, volumes), assembly)
     finally:
         gmsh.model.remove()
         gmsh.model.setCurrent(cad)
     lost = _lost_triangles(result, assembly)
     if lost.any():
-        raise Unmeshable("cells do not fit the faces", skin.face[lost], skin.points[skin.triangles[lost]])
+        raise Unmeshable(
+            "cells do not fit the faces",
+            surface_mesh.face[lost],
+            surface_mesh.points[surface_mesh.triangles[lost]],
+        )
     flat = result.cells[quality(result.points[result.cells]) < _FLAT]
     if len(flat):
-        faces = skin.face[np.isin(skin.triangles, flat).all(1)]
+        faces = surface_mesh.face[np.isin(surface_mesh.triangles, flat).all(1)]
         raise Unmeshable("some cells are flat", faces, result.points[flat])
     return result.renumbered()
 
@@ -83,18 +91,18 @@ def quality(corners: np.ndarray) -> np.ndarray:
     return np.sqrt(2) * np.abs(determinants(corners[:, 1:] - corners[:, :1])) / squares**1.5
 
 
-def _load(skin: Linear, inner: dict[int, list[np.ndarray]], assembly: Assembly) -> None:
-    home = np.empty(len(skin.points), int)
-    home[skin.triangles] = skin.face[:, None]
+def _load(surface_mesh: Linear, inner: dict[int, list[np.ndarray]], assembly: Assembly) -> None:
+    home = np.empty(len(surface_mesh.points), int)
+    home[surface_mesh.triangles] = surface_mesh.face[:, None]
     for face in assembly.neighbours:
         gmsh.model.addDiscreteEntity(2, face)
         nodes = np.flatnonzero(home == face)
-        gmsh.model.mesh.addNodes(2, face, nodes + 1, skin.points[nodes].ravel())
+        gmsh.model.mesh.addNodes(2, face, nodes + 1, surface_mesh.points[nodes].ravel())
     walls: dict[int, list[int]] = {volume: [] for volume in assembly.regions}
     sheets: dict[int, list[int]] = {volume: [] for volume in assembly.regions}
     for face, sides in assembly.neighbours.items():
         gmsh.model.mesh.addElementsByType(
-            face, ELEMENT_TYPES[2], [], skin.triangles[skin.face == face].ravel() + 1
+            face, ELEMENT_TYPES[2], [], surface_mesh.triangles[surface_mesh.face == face].ravel() + 1
         )
         for volume in set(sides):
             (sheets if sides.count(volume) == 2 else walls)[volume].append(face)
@@ -108,11 +116,11 @@ def _load(skin: Linear, inner: dict[int, list[np.ndarray]], assembly: Assembly) 
         gmsh.model.mesh.embed(2, faces, 3, volume)
 
 
-def _read(skin: Linear, volumes: list[int]) -> Linear:
+def _read(surface_mesh: Linear, volumes: list[int]) -> Linear:
     cells, volume = elements(3, volumes)
     points = node_positions()[1:]
-    points[: len(skin.points)] = skin.points
-    return replace(skin, points=points, cells=np.sort(cells - 1, 1), volume=volume)
+    points[: len(surface_mesh.points)] = surface_mesh.points
+    return replace(surface_mesh, points=points, cells=np.sort(cells - 1, 1), volume=volume)
 
 
 def _lost_triangles(linear: Linear, assembly: Assembly) -> np.ndarray:
@@ -146,10 +154,10 @@ def _best_of(plain: Linear, polished: Linear, assembly: Assembly) -> Linear:
     )
 
 
-def _crossings(skin: Linear, assembly: Assembly, reason: str) -> Crossing:
+def _crossings(surface_mesh: Linear, assembly: Assembly, reason: str) -> Crossing:
     """Find the triangles that cut through others, as chords do across a thin curved gap."""
-    curved = np.isin(skin.face, [face for face, plane in assembly.planes.items() if plane is None])
-    corners = skin.points[skin.triangles]
+    curved = np.isin(surface_mesh.face, [face for face, plane in assembly.planes.items() if plane is None])
+    corners = surface_mesh.points[surface_mesh.triangles]
     low, high = corners.min(1), corners.max(1)
     hit = np.zeros(len(corners), bool)
     for chunk in np.array_split(np.flatnonzero(curved), 1 + curved.sum() // 128):
@@ -165,7 +173,7 @@ def _crossings(skin: Linear, assembly: Assembly, reason: str) -> Crossing:
         crossing = _pierces(corners[first], corners[second]) | _pierces(corners[second], corners[first])
         hit[first[crossing]] = hit[second[crossing]] = True
     hit = hit & curved if hit.any() else curved
-    return Crossing(reason, skin.face[hit], corners[hit])
+    return Crossing(reason, surface_mesh.face[hit], corners[hit])
 
 
 def _pierces(first: np.ndarray, second: np.ndarray) -> np.ndarray:

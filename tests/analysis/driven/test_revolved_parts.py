@@ -23,7 +23,7 @@ def test_a_plug_in_a_round_guide_keeps_each_polarisation_of_te11():
 
 
 def test_a_round_iris_agrees_with_its_quarter_on_a_free_mesh():
-    """The quarter's hole is a micron off the axis, so that it is not a turned part."""
+    """The quarter's hole is a micron off the axis, so that it is no body of revolution."""
     f, iris = (
         np.linspace(10, 11, 3),
         [rod("g", 10, 0, 20), rod("wall", 10, 9, 11, "pec"), rod("hole", 6, 9, 11)],

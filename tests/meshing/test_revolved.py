@@ -1,4 +1,4 @@
-"""Turned parts, whose profile is revolved: their measures, and the parts that must not be taken for one."""
+"""Bodies of revolution, whose profile is revolved: their measures, and the parts that must not be taken for one."""
 
 from math import pi
 
