@@ -1,4 +1,4 @@
-# A microstrip line with an open stub, straight from its KiCad file. The stub makes a notch near 5.7 GHz.
+# A microstrip line with an open stub, straight from its KiCad file. The stub makes a notch near 6 GHz.
 # The file gives the layers. The ports size themselves, and air surrounds the board.
 
 board:
