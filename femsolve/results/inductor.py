@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from femsolve.base.errors import InputError
+from femsolve.project.boundaries import Trait
+from femsolve.project.materials.skin_effect import MetalFace
 from femsolve.results.fields.excitation import nearly_static
 from femsolve.results.record import Record
 
@@ -18,7 +20,10 @@ class Inductor:
     frequencies: np.ndarray
     """In Hz."""
     inductance: np.ndarray
-    """In henries. It is negative where the part is capacitive, and NaN at 0 Hz if no direct current flows."""
+    """In henries. It is negative where the part is capacitive, and NaN at 0 Hz if no direct current flows.
+
+    Close turns of solid metal give up to a tenth too much where the skin depth exceeds their thickness.
+    """
     resistance: np.ndarray
     """In ohms."""
     q: np.ndarray
@@ -40,6 +45,18 @@ def _impedance(s: np.ndarray, z0: np.ndarray, row: int) -> tuple[np.ndarray, np.
             reflection, growth = reflection - s[:, row, other] * through, (1 + np.abs(through)) ** 2
         impedance = z0[:, row] * (1 + reflection) / (1 - reflection)
         return impedance, 2 * growth * np.abs(z0[:, row] / (1 - reflection) ** 2)
+
+
+def is_penetrated(record: Record) -> np.ndarray:
+    """(frequencies,) whether the skin depth exceeds the thickness of some solid, whose inside is not meshed."""
+    f, mesh = record.scattering.frequencies, record.driven.space.mesh
+    conditions = (s.condition for s in mesh.surfaces if s.condition and s.has(Trait.SKIN_EFFECT))
+    found = np.zeros(len(f), bool)
+    for material, face in {(str(c.material), MetalFace.of(c)) for c in conditions}:
+        if np.isfinite(face.depth) and not face.is_sheet:
+            decay = record.model.media[material].penetration(f.clip(1e-6)).real
+            found |= decay * face.depth * (1 + face.opposite) < 1
+    return found
 
 
 def _static_inductance(record: Record, row: int) -> float:

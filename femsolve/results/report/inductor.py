@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from femsolve.base.constants import wavenumber
-from femsolve.results.inductor import inductor
+from femsolve.results.inductor import inductor, is_penetrated
 from femsolve.results.record import Record
 from femsolve.results.report.parts import COLOURS, Figure, Json, ReportSection, axis, packed
 from femsolve.results.wording import frequency_unit
@@ -67,4 +67,9 @@ def section(record: Record) -> ReportSection | None:
         items.append(_figure("Q", x, part.q[rows], across, ""))
     else:
         note += " It has no resistance."
+    if (penetrated := part.frequencies[is_penetrated(record)]).size:
+        note += (
+            f" Up to {penetrated.max() / hertz:.3g} {symbol} the skin depth exceeds the metal's thickness. If turns lie "
+            "within a few thicknesses of each other, L may be up to a tenth too high there. The estimate leaves that out."
+        )
     return ReportSection("Inductance", note, items)
