@@ -76,6 +76,10 @@ class ReducedModel:
     ) -> None:
         self.operator, self.couplings, self.frequencies = operator, couplings, frequencies
         self._groups = _proportional_groups(operator, frequencies)
+        supports = [group[0][1].support if len(group) == 1 else slice(None) for group in self._groups]
+        self._narrow = [n for n, support in enumerate(supports) if not isinstance(support, slice)]
+        """The groups that touch few unknowns, as each section of lossy metal does. A board has dozens."""
+        self._wide = [n for n in range(len(supports)) if n not in self._narrow]
         self._leading = replace(operator, terms=tuple(group[0][1] for group in self._groups))
         self._factors = self._leading.coefficients(frequencies)
         self._jk_eta = 1j * ETA0 * wavenumber(frequencies)
@@ -116,14 +120,16 @@ class ReducedModel:
         rows = self._rows[: self.size]
         return np.vstack(thread_map(lambda own: real_times(rows[:, own].T, coordinates), _strips(rows)))
 
-    def _images(self, vectors: Sequence[np.ndarray], transposed: bool = False) -> np.ndarray:
+    def _images(
+        self, groups: Sequence[int], vectors: Sequence[np.ndarray], transposed: bool = False
+    ) -> np.ndarray:
         """(unknowns, groups, n) each group's matrix times its own `padded` vectors (unknowns + 1, n)."""
-        jobs = [(n, ratio, term) for n, group in enumerate(self._groups) for ratio, term in group]
+        jobs = [(n, ratio, term) for n, group in enumerate(groups) for ratio, term in self._groups[group]]
         if transposed:
             jobs = [job for job in jobs if not job[2].symmetric]
         jobs.sort(key=lambda job: -job[2].entries)
         kind = np.result_type(self._matrices, *vectors)
-        images = np.zeros((self.operator.size, len(self._groups), vectors[0].shape[1]), kind)
+        images = np.zeros((self.operator.size, len(groups), vectors[0].shape[1]), kind)
         parts = thread_map(lambda job: job[2].apply_on_support(vectors[job[0]], transposed), jobs)
         for (n, ratio, term), part in zip(jobs, parts, strict=True):
             images[term.support, n] += ratio * part
@@ -140,11 +146,19 @@ class ReducedModel:
         count = len(self._groups)
         matrices = np.zeros((count, new, new), self._matrices.dtype)
         matrices[:, :old, :old] = self._matrices
-        images = self._images([padded(vectors)] * count).reshape(len(vectors), -1)
-        matrices[:, :, old:] = self.tested(images, new).reshape(new, count, -1).swapaxes(0, 1)
-        probed = real_times(images.T, self._probes).reshape(count, new - old, -1).swapaxes(1, 2)
+        whole, wide = padded(vectors), self._wide
+        probed = np.zeros((count, self._probes.shape[1], new - old), np.result_type(matrices, self._probes))
+        if wide:
+            images = self._images(wide, [whole] * count).reshape(len(vectors), -1)
+            matrices[wide, :, old:] = self.tested(images, new).reshape(new, len(wide), -1).swapaxes(0, 1)
+            probed[wide] = real_times(images.T, self._probes).reshape(len(wide), new - old, -1).swapaxes(1, 2)
+        for n in self._narrow:
+            term = self._leading.terms[n]
+            image = term.apply_on_support(whole)
+            matrices[n, :, old:] = real_times(self._rows[:new].take(term.support, 1), image)
+            probed[n] = self._probes[term.support].T @ image
         if not self.operator.symmetric:
-            images = self._images([padded(vectors)] * count, transposed=True).reshape(len(vectors), -1)
+            images = self._images(range(count), [whole] * count, True).reshape(len(vectors), -1)
             matrices[:, old:, :old] = self.tested(images).reshape(old, count, new - old).transpose(1, 2, 0)
         for term, matrix in zip(self._leading.terms, matrices, strict=True):
             if term.symmetric:
@@ -279,5 +293,15 @@ class ReducedModel:
             "fg,fmn->mgn", self._factors[rows], response.coordinates @ mixes, optimize=True
         )
         coordinates = coordinates if np.iscomplexobj(self._matrices) else coordinates.real
-        fields = self.fields(coordinates.reshape(self.size, -1)).reshape(len(total), len(self._groups), -1)
-        return total - np.einsum("ugn->un", self._images([padded(own) for own in fields.swapaxes(0, 1)])).real
+        field = np.zeros((len(total) + 1, mixes.shape[2]), coordinates.dtype)
+        for n in self._narrow:  # a term reads only its support
+            term = self._leading.terms[n]
+            field[term.support] = real_times(
+                self._rows[: self.size].take(term.support, 1).T, coordinates[:, n]
+            )
+            total[term.support] -= term.apply_on_support(field).real
+        if not (wide := self._wide):
+            return total
+        fields = self.fields(coordinates[:, wide].reshape(self.size, -1)).reshape(len(total), len(wide), -1)
+        images = self._images(wide, [padded(own) for own in fields.swapaxes(0, 1)])
+        return total - np.einsum("ugn->un", images).real
