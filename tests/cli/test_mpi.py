@@ -63,7 +63,7 @@ def test_two_ranks_share_a_periodic_eigenproblem(tmp_path):
 
 def test_a_failure_on_one_rank_ends_both(tmp_path):
     script = (
-        "import os, femsolve.adapt.step as step, femsolve.cli\n"
+        "import os, femsolve.analysis.driven.analysis as step, femsolve.cli\n"
         "if os.environ['PMI_RANK'] == '1': step.assemble = lambda *arguments: 1 / 0\n"
         "femsolve.cli.main()"
     )

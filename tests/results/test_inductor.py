@@ -7,6 +7,7 @@ import pytest
 from scipy.constants import c
 
 import femsolve
+from femsolve.results.inductor import is_penetrated
 from femsolve.results.report import report
 from tests.parts import rod
 from tests.results.models import ETA, LENGTH, guide, plates, solve, straight
@@ -70,7 +71,9 @@ def test_a_copper_wire_has_its_internal_inductance_at_zero_hertz(port):
         "sweep": {"frequencies": [0, 0.1]},
         "adapt": {"tolerance": 1e-4},
     }
-    part = solve(data).inductor()
+    result = solve(data)
+    part = result.inductor()
+    assert is_penetrated(result._record).tolist() == [True, False]
     assert part.inductance[0] == pytest.approx(2e-9 * (np.log(10) + 1 / 4), rel=0.005)
     assert part.resistance[0] == pytest.approx(0.01 / (5.8e7 * np.pi * 1e-8), rel=0.01)
 

@@ -28,6 +28,7 @@ _NEARLY_STATIC = 1e-3
 """Of the lowest frequency that is solved for."""
 _TRACKED = 33
 """Frequencies across the band at which port modes are found again, so that they keep their order and sign."""
+_VECTORS_AT_ONCE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +103,9 @@ def _project(record: Record, frequency: float) -> DrivenField | None:
     solution, solved = record.driven, record.driven.field_frequencies
     neighbours = solved.take(np.searchsorted(solved, frequency) - np.arange(2), mode="clip")
     system, ports, frequencies, rows = _set_up(record, solution.space, np.r_[frequency, neighbours])
-    reduced = ReducedModel(system.operator, ports.couplings, frequencies)
-    reduced.extend(solution.basis)
+    reduced = ReducedModel(system.operator, ports.couplings, frequencies, solution.basis.shape[1])
+    for start in range(0, solution.basis.shape[1], _VECTORS_AT_ONCE):
+        reduced.extend(solution.basis[:, start : start + _VECTORS_AT_ONCE])
     response = reduced.respond(rows)
     misses = [
         np.linalg.norm(reduced.residual(row, coordinates, sources)) / np.linalg.norm(coordinates)
