@@ -69,7 +69,7 @@ def section(record: Record) -> ReportSection | None:
         note += " It has no resistance."
     if (penetrated := part.frequencies[is_penetrated(record)]).size:
         note += (
-            f" Up to {penetrated.max() / hertz:.3g} {symbol} the skin depth exceeds the metal's thickness. If turns lie "
-            "within a few thicknesses of each other, L may be up to a tenth too high there. The estimate leaves that out."
+            f" Up to {penetrated.max() / hertz:.3g} {symbol} the skin depth exceeds the metal's thickness."
+            " With closely spaced turns, L may be up to a tenth too high there. The estimate leaves that out."
         )
     return ReportSection("Inductance", note, items)

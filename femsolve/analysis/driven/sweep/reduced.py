@@ -155,7 +155,7 @@ class ReducedModel:
         for n in self._narrow:
             term = self._leading.terms[n]
             image = term.apply_on_support(whole)
-            matrices[n, :, old:] = real_times(self._rows[:new].take(term.support, 1), image)
+            matrices[n, :, old:] = real_times(self._rows[:new, term.support], image)
             probed[n] = self._probes[term.support].T @ image
         if not self.operator.symmetric:
             images = self._images(range(count), [whole] * count, True).reshape(len(vectors), -1)
@@ -297,7 +297,7 @@ class ReducedModel:
         for n in self._narrow:  # a term reads only its support
             term = self._leading.terms[n]
             field[term.support] = real_times(
-                self._rows[: self.size].take(term.support, 1).T, coordinates[:, n]
+                self._rows[: self.size, term.support].T, coordinates[:, n]
             )
             total[term.support] -= term.apply_on_support(field).real
         if not (wide := self._wide):
