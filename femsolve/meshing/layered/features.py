@@ -115,7 +115,10 @@ def _corner_points(outlines: Outlines, sharp: np.ndarray, is_sharp: _Ring) -> np
     order = np.lexsort((np.angle(inner.reshape(-1, 2) @ [1, 1j]), points))  # it also orders tangent curves
     count, sharp_count = (np.bincount(points, own) for own in (None, sharp.repeat(2)))
     bend = np.hypot(*(np.bincount(points, own) for own in outward.T))
-    order = order[~((count == 2) & (sharp_count != 1) & (bend < _SMOOTH))[points[order]]]
+    walls = unique_rows(outlines.wall)[1].repeat(2)
+    is_same_wall = np.bincount(points, walls**2) * count == np.bincount(points, walls) ** 2
+    runs_on = (count == 2) & (sharp_count != 1) & (bend < _SMOOTH) & is_same_wall
+    order = order[~runs_on[points[order]]]
     found = []
     for spokes in np.split(order, np.flatnonzero(np.diff(points[order])) + 1) if len(order) else ():
         bearings = np.angle(outward[spokes] @ [1, 1j])
