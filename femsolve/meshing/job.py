@@ -79,7 +79,7 @@ def make_job(
     if frequency is not None:
         wavelength = LIGHT_SPEED / frequency / unit
         lowest = _lowest_frequency(model, frequency)
-        follows = model.has_sweep and frequency >= WIDE_BAND * lowest
+        follows = not model.finds_frequencies and frequency >= WIDE_BAND * lowest
         thickness = PML_WAVELENGTHS * LIGHT_SPEED / (frequency if follows else lowest) / unit
         largest = model.max_cell_size / unit if model.max_cell_size else np.inf
         sizes = {
@@ -92,7 +92,7 @@ def make_job(
         for name, medium in model.media.items()
         if medium.is_metal
     }
-    band = model.frequencies if model.has_sweep else np.array([frequency or model.search_floor])
+    band = np.array([frequency or model.search_floor]) if model.finds_frequencies else model.frequencies
     return Job(
         length_unit=unit,
         geometry=tuple(_plain(shape) for shape in model.geometry),
@@ -108,7 +108,7 @@ def make_job(
         pml_thickness=thickness,
         pml_follows=follows,
         pml_depth=model.pml_depth,
-        finds_modes=not model.has_sweep,
+        finds_modes=model.finds_frequencies,
         frequencies=band,
         densities={
             name: refractive_index(medium, band.max(initial=1.0))
@@ -178,7 +178,7 @@ def _is_lossless(medium: Medium, frequency: float) -> bool:
 def _lowest_frequency(model: Model, frequency: float) -> float:
     """At least a tenth of `frequency`, since a sweep from near 0 Hz would ask for a boundless layer."""
     listed = [*model.frequencies, *model.far_field_frequencies, *model.field_frequencies]
-    if not model.has_sweep:
+    if model.finds_frequencies:
         listed.append(model.search_floor)
     return max(min([frequency, *map(float, listed)]), frequency / PML_BANDWIDTH)
 

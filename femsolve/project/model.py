@@ -226,10 +226,15 @@ class Model:
 
     @property
     def has_sweep(self) -> bool:
-        """Whether the project gives the frequencies. Otherwise they are what the analysis finds."""
+        """Whether the project gives the frequencies."""
         return len(self.frequencies) > 0
 
     @property
+    def finds_frequencies(self) -> bool:
+        """Whether they are what the analysis looks for."""
+        return self.eigenmodes is not None
+
+    @property
     def search_floor(self) -> float:
-        """Without a sweep, the frequency above which the analysis looks, in Hz."""
+        """The frequency above which it looks, in Hz."""
         return self.eigenmodes.above if self.eigenmodes else 0.0
