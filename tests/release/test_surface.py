@@ -32,7 +32,8 @@ def call_breaks(old, new):
 def setting_breaks(old, new):
     if new["required"] and not old["required"]:
         yield "it is now required"
-    yield from (f"it no longer takes {word}" for word in old["choices"] if word not in new["choices"])
+    if new["choices"] or "flag" not in new:  # a command's argument without choices takes any text
+        yield from (f"it no longer takes {word}" for word in old["choices"] if word not in new["choices"])
     for trait in ("default", "flag", "multiple"):
         if old.get(trait) is not None and old[trait] != new[trait]:
             yield f"its {trait} has changed"
