@@ -46,6 +46,9 @@ _LAYER_CENTRE, _LAYER_TURN = 0.72, 0.25
 """The same, and the angle in radians, where there is a PML. The energy is no stand-in for a complex stretch."""
 _STATIC_PHASE = 0.004
 """Radians across the model for the static factorisation. With more, its fields keep enough curl to resonate."""
+_LEAST_MASS = 1e-11
+"""The mass term over the curl term, on the diagonal of the static matrix. With less, rounding blurs its gradients.
+The sweep of a six-layer board stalled at 2e-13 and ended at 1e-11."""
 _PROBES, _STATIC_PROBES = 24, 8
 """Random vectors that measure the residual, with the damped factors and with the static ones."""
 _LEAST_DIRECTION = 0.2
@@ -88,6 +91,20 @@ def _off_axis(operator: Operator, angle: float) -> Operator:
     return replace(operator, terms=tuple(map(turn, operator.terms)))
 
 
+def _static_frequency(system: System, kept: np.ndarray, lowest: float) -> float:
+    """Well below the sweep's `lowest`, but less far if the thinnest cells would drown in rounding."""
+    usual = not_too_low(system, lowest / 30, _STATIC_PHASE)
+    if usual >= lowest / 4:
+        return usual
+    terms = list(zip(system.energy.coefficients(np.array([usual]))[0], system.energy.terms, strict=True))
+    curl, mass = (
+        np.sum([np.abs(factor * term.diagonal())[kept] for factor, term in terms if term.form == form], 0)
+        for form in ("curl", "mass")
+    )
+    shortfall = _LEAST_MASS * np.quantile(curl / mass.clip(1e-300), 0.999)
+    return float(np.clip(usual * np.sqrt(shortfall), usual, lowest / 4))
+
+
 def _probes(system: System, inverse: Inverse, frequency: float, count: int) -> np.ndarray:
     """Vectors whose products with a residual have about the energy of its solution at that frequency."""
     noise = white_noise(system.space.size, count)
@@ -127,9 +144,9 @@ class DampedGrowth:
         self._system, self._solver, self._damping, self._steps_far_off = system, solver, self.centre, 0
         self.inverse = self._factorize()
 
-        self._low = not_too_low(system, frequencies[0] / 30, _STATIC_PHASE)
         self._lowest_watched = not_too_low(system, 0)
         kept = system.space.with_gradients() & (True if system.free is None else system.free)
+        self._low = _static_frequency(system, kept, frequencies[0])
         direct = None if solver == "iterative" else solver
         self._static = factorize(replace(system, free=kept), self._low, direct, positive=True)
 
