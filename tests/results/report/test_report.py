@@ -30,7 +30,8 @@ def unpack(packed):
 def assert_opens_cleanly(path, *flags):
     dom, console = open_page(path, *flags)
     assert console == []
-    assert f'data-drawn="{path.read_text("utf-8").count("<figcaption>")}"' in dom
+    plots = path.read_text("utf-8").count('</figcaption><div class="plot"')
+    assert plots and f'data-drawn="{plots}"' in dom
     return re.sub(r"(?s)<script.*?</script>", "", dom)
 
 
