@@ -41,12 +41,13 @@ def _missed(figures: dict[str, Any], **goals: float) -> dict[str, Any]:
 def _count_cells(path: str) -> int:
     import femsolve
     from femsolve.adapt.start import CELLS_PER_CIRCLE
+    from femsolve.analysis.kinds import analysis_of
     from femsolve.meshing import Mesh
     from femsolve.meshing.build import build_layers_or_mesh
     from femsolve.project.resolution.assembling import resolve
 
     model = resolve(femsolve.load(path))
-    top = float(model.frequencies[-1]) if model.has_sweep else model.search_floor
+    top = analysis_of(model).band().high
     mesh = build_layers_or_mesh(model, top, 2.0, CELLS_PER_CIRCLE, 1.0)
     return len(mesh.cells) if isinstance(mesh, Mesh) else int((mesh.region >= 0).sum())
 
