@@ -296,9 +296,7 @@ class ReducedModel:
         field = np.zeros((len(total) + 1, mixes.shape[2]), coordinates.dtype)
         for n in self._narrow:  # a term reads only its support
             term = self._leading.terms[n]
-            field[term.support] = real_times(
-                self._rows[: self.size, term.support].T, coordinates[:, n]
-            )
+            field[term.support] = real_times(self._rows[: self.size, term.support].T, coordinates[:, n])
             total[term.support] -= term.apply_on_support(field).real
         if not (wide := self._wide):
             return total
